@@ -13,7 +13,7 @@ from rules import best_times
 from scale import peak_gigabytes
 
 import twogroups as tg
-from twogroups.inference.dirichlet import _chain as chain
+from twogroups.inference.gibbs.clusters import _chain as chain
 from twogroups.methods._rule import prepare
 
 NAMES = "c", "tau2", "n_signals"

@@ -6,7 +6,7 @@ from ._sample import (
     sample_groups as sample_groups,
     sample_quietly as sample_quietly,
 )
+from .gibbs import IndicatorGibbs
 from .posterior import inclusion
-from .sampling import IndicatorGibbs
 
 __all__ = ["IndicatorGibbs", "inclusion", "sample"]

@@ -8,9 +8,10 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from twogroups.inference import dirichlet, general, scott_berger
-from twogroups.inference.compat import Trace, make_trace
-from twogroups.inference.graphs import (
+from twogroups.inference import general, scott_berger
+from twogroups.inference.backend import Trace, make_trace
+from twogroups.inference.gibbs import IndicatorGibbs, clusters
+from twogroups.inference.graph import (
     Dependent,
     Program,
     dirichlet_data,
@@ -18,8 +19,8 @@ from twogroups.inference.graphs import (
     recognise,
     stored,
 )
-from twogroups.inference.graphs.tables import NoFastPath, Spec
-from twogroups.inference.sampling import IndicatorGibbs, Sampling, run, unsettled
+from twogroups.inference.graph.tables import NoFastPath, Spec
+from twogroups.inference.sampling import Sampling, run, unsettled
 from twogroups.inference.traces import labelled
 from twogroups.messages import FitWarning, InputError
 from twogroups.models import remember
@@ -99,9 +100,9 @@ def sample_groups(model: pm.Model, sampling: Sampling) -> Sampled:
 
     constants = _constants(model)
     if spec is None:
-        groups, doubts = dirichlet.sample_any_priors(model, x, sampling)
+        groups, doubts = clusters.sample_any_priors(model, x, sampling)
     elif is_dirichlet_process(model):
-        groups, doubts = dirichlet.sample(x, spec, sampling)
+        groups, doubts = clusters.sample(x, spec, sampling)
     else:
         groups, doubts = scott_berger.sample(x, spec, sampling), []
         for name, row in zip(("slab_weights", "slab_multiples"), spec.slab, strict=True):

@@ -10,7 +10,7 @@ import re
 import twogroups as tg
 from twogroups.cli._main import _parser
 
-MODULES = ("", ".cli", ".data", ".inference", ".models", ".plots", ".procedures", ".studies")
+MODULES = ("", ".cli", ".data", ".inference", ".models", ".plots", ".procedures", ".regression", ".studies")
 
 
 def arguments(function):

@@ -10,7 +10,7 @@ from pytensor.graph.traversal import ancestors
 
 from twogroups.inference.general._grid import Grid
 from twogroups.inference.general._terms import Terms
-from twogroups.inference.graphs import Compiled, compiled_with_gradient
+from twogroups.inference.graph import Compiled, compiled_with_gradient
 
 
 @dataclass(frozen=True, eq=False)

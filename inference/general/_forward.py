@@ -7,7 +7,7 @@ import pymc as pm
 from pytensor.graph.replace import clone_replace
 
 from twogroups.inference.general._terms import Terms
-from twogroups.inference.graphs import Program, Variable, inlined
+from twogroups.inference.graph import Program, Variable, inlined
 
 
 class Prior:

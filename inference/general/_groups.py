@@ -13,7 +13,7 @@ from scipy.special import expit, softmax
 
 from twogroups.inference.general._fitted import Fitted
 from twogroups.inference.general._forward import Prior
-from twogroups.inference.graphs import Program, Variable, inlined
+from twogroups.inference.graph import Program, Variable, inlined
 
 # Above this many tests, the trace holds no draws for each test.
 EACH_TEST_UP_TO = 20_000

@@ -13,7 +13,7 @@ from scipy.special import ndtr, softmax
 from twogroups.inference.general._fitted import Fitted
 from twogroups.inference.general._slab import lay
 from twogroups.inference.general._terms import Terms
-from twogroups.inference.graphs import Program
+from twogroups.inference.graph import Program
 from twogroups.inference.posterior import Mixing
 from twogroups.messages import InputError
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from twogroups.inference.compat import Gradient
+from twogroups.inference.backend import Gradient
 from twogroups.inference.general._survey import Survey, Target
 from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, nuts, run_carrier
 

@@ -18,7 +18,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 from pytensor.graph.replace import vectorize_graph
 
-from twogroups.inference.graphs import Noise, Program, Variable
+from twogroups.inference.graph import Noise, Program, Variable
 
 # α, β, and then w, ε and the reach beyond both bumps in units of the noise's scale.
 _CROWDING, _EVENNESS, _WINDOW, _FINEST, _REACH = 1.7, 4.5, 3.5, 3e-4, 60.0

@@ -12,7 +12,7 @@ from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.traversal import ancestors
 
 from twogroups.inference.general._slab import Slab, integrated
-from twogroups.inference.graphs import (
+from twogroups.inference.graph import (
     NOBODY,
     Dependent,
     Noise,

@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 from twogroups.inference.general._fitted import Fitted
 from twogroups.inference.general._grid import Grid
 from twogroups.inference.general._means import Posterior, as_mixing, given_signal, summarised
-from twogroups.inference.graphs import Program
+from twogroups.inference.graph import Program
 from twogroups.inference.posterior import Mixing
 from twogroups.messages import InputError
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import GRID, HEADER
+from twogroups.inference.graph.tables import GRID, HEADER
 from twogroups.inference.mixture._priors import A
 from twogroups.inference.mixture._target import Target
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import log_density
+from twogroups.inference.graph.tables import log_density
 from twogroups.numerics import compiled
 
 A, TILT, NULL_MEAN, NULL_SD = range(4)

@@ -16,8 +16,8 @@ from scipy.stats import invgamma
 from twogroups import models
 from twogroups.data import Statistics
 from twogroups.data.design import design_of
-from twogroups.inference.graphs import tables
-from twogroups.inference.graphs.tables import GRID, HEADER, NoFastPath
+from twogroups.inference.graph import tables
+from twogroups.inference.graph.tables import GRID, HEADER, NoFastPath
 from twogroups.inference.mixture._priors import NULL_MEAN, NULL_SD, TILT, A, Priors
 from twogroups.inference.mixture._target import Target
 from twogroups.messages import InputError

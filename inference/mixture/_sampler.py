@@ -14,7 +14,7 @@ import xarray as xr
 from scipy.linalg import null_space
 
 from twogroups.data.design import TILTS, Design
-from twogroups.inference.compat import Trace, make_trace
+from twogroups.inference.backend import Trace, make_trace
 from twogroups.inference.mixture._fitted import Fitted
 from twogroups.inference.mixture._mode import find_mode
 from twogroups.inference.mixture._target import Target

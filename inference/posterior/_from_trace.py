@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from twogroups.inference.compat import Trace, trace_groups
+from twogroups.inference.backend import Trace, trace_groups
 from twogroups.inference.posterior._mixing import Mixing
 from twogroups.inference.posterior._per_test import log_odds
 from twogroups.messages import InputError

@@ -14,5 +14,4 @@ from ._diagnostics import (
     diagnose as diagnose,
     unsettled as unsettled,
 )
-from ._indicator_gibbs import IndicatorGibbs as IndicatorGibbs
 from ._settings import Sampling as Sampling

@@ -14,7 +14,7 @@ from pymc.backends.ndarray import NDArray
 from pymc.step_methods.compound import BlockedStep
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag, QuadPotentialDiagAdapt
 
-from twogroups.inference.compat import Gradient, stateless
+from twogroups.inference.backend import Gradient, stateless
 from twogroups.inference.sampling._raw_trace import groups_of, unconverted
 from twogroups.inference.sampling._settings import Sampling
 from twogroups.numerics import available_cores, in_processes, in_worker, process_context

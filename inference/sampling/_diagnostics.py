@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twogroups.inference.compat import Trace, trace_groups
+from twogroups.inference.backend import Trace, trace_groups
 from twogroups.inference.sampling._convergence import bulk_ess, r_hat
 
 MAX_RHAT = 1.01

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import GRID, HEADER, RATIO, SIGMA2, P, log_density, value
+from twogroups.inference.graph.tables import GRID, HEADER, RATIO, SIGMA2, P, log_density, value
 from twogroups.inference.scott_berger._marginal import densities, log_posterior, parameters
 from twogroups.numerics import compiled
 

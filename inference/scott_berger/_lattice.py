@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import FIRST_PEAK, LAST_PEAK, PEAK_WIDTH
+from twogroups.inference.graph.tables import FIRST_PEAK, LAST_PEAK, PEAK_WIDTH
 from twogroups.numerics import compiled, exp, kernel, log
 
 CAPACITY = 2048

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import RATIO, SIGMA2, P, log_density, value
+from twogroups.inference.graph.tables import RATIO, SIGMA2, P, log_density, value
 from twogroups.numerics import compiled, exp, kernel, log
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import (
+from twogroups.inference.graph.tables import (
     PEAK_WIDTH,
     RATIO,
     SIGMA2,

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from twogroups.inference.compat import Gradient
-from twogroups.inference.graphs.tables import GRID, HEADER, RATIO, P, Spec
+from twogroups.inference.backend import Gradient
+from twogroups.inference.graph.tables import GRID, HEADER, RATIO, P, Spec
 from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, nuts, run_carrier
 from twogroups.inference.scott_berger import _kernels as kernels
 from twogroups.inference.scott_berger._quadrature import COARSE, Nodes, integrate, natural

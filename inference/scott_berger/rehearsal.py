@@ -7,7 +7,7 @@ from functools import partial
 import numba
 import numpy as np
 
-from twogroups.inference.graphs.tables import GRID, HEADER, RATIO, P, Spec, build, values
+from twogroups.inference.graph.tables import GRID, HEADER, RATIO, P, Spec, build, values
 from twogroups.inference.posterior import Mixing, log_odds
 from twogroups.inference.scott_berger import _kernels as kernels
 from twogroups.inference.scott_berger._quadrature import COARSE, integrate

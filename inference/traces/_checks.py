@@ -3,7 +3,7 @@
 import numpy as np
 import pymc as pm
 
-from twogroups.inference.graphs import is_dirichlet_process
+from twogroups.inference.graph import is_dirichlet_process
 from twogroups.inference.sampling import Sampling, chain_count
 from twogroups.messages import InputError
 

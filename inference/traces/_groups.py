@@ -10,7 +10,7 @@ from pymc.logprob import conditional_logp
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from twogroups.inference.graphs import Program, inlined
+from twogroups.inference.graph import Program, inlined
 from twogroups.inference.posterior import Mixing
 from twogroups.messages import InputError
 

@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
 from twogroups.inference.general import Prior
-from twogroups.inference.graphs import Program, inlined
+from twogroups.inference.graph import Program, inlined
 
 _SIZES = np.exp(np.linspace(-25, 25, 500))
 _POINTS = np.concatenate([-_SIZES, _SIZES, expit(np.linspace(-6, 25, 400))])

@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from twogroups.inference.graphs import Program, inlined, stored
-from twogroups.inference.graphs.tables import NoFastPath
+from twogroups.inference.graph import Program, inlined, stored
+from twogroups.inference.graph.tables import NoFastPath
 from twogroups.inference.uncertain_null._posterior import GRID, NAMES, STEP, NullSpec, log_likelihoods
 
 

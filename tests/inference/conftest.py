@@ -1,6 +1,6 @@
 import pytest
 
-from twogroups.inference.graphs import _compile
+from twogroups.inference.graph import _compile
 from twogroups.methods import _full_bayes
 
 

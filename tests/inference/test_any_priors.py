@@ -81,8 +81,8 @@ def test_a_prior_that_no_table_holds(kind, uncompiled):
     result = tg.fit(Z, priors={"p": 0.3, "ratio": prior}, engine="quadrature")
     (expected,) = brute(([0.3], [1]), ratios, lambda p, r: (p, normal(Z), normal(Z, 0, 1 + r)))
     assert result.inclusion == pytest.approx(expected, abs=5e-3)
-    with pytest.raises(inference.graphs.tables.NoFastPath):
-        inference.graphs.recognise(tg.models.scott_berger(Z, priors={"ratio": prior}))
+    with pytest.raises(inference.graph.tables.NoFastPath):
+        inference.graph.recognise(tg.models.scott_berger(Z, priors={"ratio": prior}))
 
 
 def test_a_one_sided_slab_needs_signs(uncompiled):

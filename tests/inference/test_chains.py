@@ -15,8 +15,8 @@ import xarray as xr
 
 import twogroups as tg
 from twogroups import inference
-from twogroups.inference.compat import Gradient, make_trace, trace_groups
-from twogroups.inference.dirichlet._sampler import ClusterGibbs
+from twogroups.inference.backend import Gradient, make_trace, trace_groups
+from twogroups.inference.gibbs.clusters._sampler import ClusterGibbs
 from twogroups.inference.sampling import Sampling, _chains
 from twogroups.inference.sampling._diagnostics import diagnose
 from twogroups.inference.scott_berger._sampler import SignalGibbs

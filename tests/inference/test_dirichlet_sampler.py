@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import twogroups as tg
-from twogroups.inference.dirichlet import _chain as chain, _sampler as _dp_sampler
-from twogroups.inference.dirichlet._gibbs import _NOT_STORED
-from twogroups.inference.dirichlet._hyper import LOCATION, SIZE, WEIGHT
-from twogroups.inference.graphs._recognise import recognise
+from twogroups.inference.gibbs.clusters import _chain as chain, _sampler as _dp_sampler
+from twogroups.inference.gibbs.clusters._gibbs import _NOT_STORED
+from twogroups.inference.gibbs.clusters._hyper import LOCATION, SIZE, WEIGHT
+from twogroups.inference.graph._recognise import recognise
 from twogroups.models import dirichlet_process, priors
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")

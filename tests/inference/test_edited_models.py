@@ -10,8 +10,8 @@ import pytest
 
 import twogroups as tg
 from twogroups import models
-from twogroups.inference.graphs._recognise import recognise
-from twogroups.inference.graphs.tables import NoFastPath, Spec
+from twogroups.inference.graph._recognise import recognise
+from twogroups.inference.graph.tables import NoFastPath, Spec
 from twogroups.methods._rule import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")

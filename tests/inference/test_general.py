@@ -16,7 +16,7 @@ from scipy.special import expit
 import twogroups as tg
 from twogroups import inference
 from twogroups.inference.general._terms import terms_of
-from twogroups.inference.graphs import _compile
+from twogroups.inference.graph import _compile
 from twogroups.inference.sampling import Sampling
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::twogroups.FitWarning")]
@@ -168,7 +168,7 @@ def test_a_result_outlives_its_model(sampled, tmp_path):
 
 def test_wrong_compiled_code_is_noticed(uncompiled, monkeypatch):
     def faulty(inputs, outputs):
-        program = inference.graphs.Program(outputs)
+        program = inference.graph.Program(outputs)
         return lambda *values: [1.1 * v for v in program(dict(zip(inputs, values, strict=True)))]
 
     monkeypatch.setattr(_compile, "_compile", faulty)

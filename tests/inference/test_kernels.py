@@ -6,9 +6,9 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import twogroups as tg
-from twogroups.inference.dirichlet import _chain as _dp_chain, _hyper as _dp_hyper
-from twogroups.inference.graphs import tables as _tables
-from twogroups.inference.graphs._recognise import recognise
+from twogroups.inference.gibbs.clusters import _chain as _dp_chain, _hyper as _dp_hyper
+from twogroups.inference.graph import tables as _tables
+from twogroups.inference.graph._recognise import recognise
 from twogroups.inference.scott_berger import _kernels as _sb_kernels
 from twogroups.inference.scott_berger._marginal import log_posterior
 from twogroups.inference.scott_berger._quadrature import COARSE, integrate

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, special, stats
 
 import twogroups as tg
 from twogroups.data.design import Design, design_of, tilt_scores
-from twogroups.inference.graphs.tables import GRID, HEADER
+from twogroups.inference.graph.tables import GRID, HEADER
 from twogroups.inference.mixture import Fitted, Priors, Target, _cells, _noise, _ranking, find_mode
 from twogroups.inference.mixture._target import Parameters
 

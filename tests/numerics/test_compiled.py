@@ -6,7 +6,7 @@ import pytest
 
 import twogroups
 from twogroups import inference, procedures
-from twogroups.inference.graphs.tables import value
+from twogroups.inference.graph.tables import value
 from twogroups.numerics import _digest, announcing_compilation, cache_folder, compiled, fetch, keep
 
 
@@ -93,11 +93,11 @@ def test_a_kernel_is_pickled_by_name():
     [
         ("inference.scott_berger._quadrature", True),
         ("inference.scott_berger._lattice", True),
-        ("inference.graphs.tables", True),
+        ("inference.graph.tables", True),
         ("numerics._simd", True),
         ("numerics._compiled", True),
         ("numerics._threads", False),
-        ("inference.dirichlet._moves", False),
+        ("inference.gibbs.clusters._moves", False),
     ],
 )
 def test_the_digest_follows_imports_to_where_names_are_defined(edited, counts, monkeypatch):

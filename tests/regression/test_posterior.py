@@ -10,8 +10,8 @@ from scipy import stats
 from scipy.special import betaln, logsumexp
 
 import twogroups as tg
-from twogroups.inference.graphs import tables
-from twogroups.inference.regression import _hyper, sample
+from twogroups.inference.gibbs.markers import _hyper, sample
+from twogroups.inference.graph import tables
 from twogroups.inference.sampling import Sampling
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::twogroups.FitWarning")]

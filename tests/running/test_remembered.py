@@ -12,7 +12,7 @@ import pymc as pm
 import pytest
 
 import twogroups as tg
-from twogroups.inference.graphs.tables import Spec
+from twogroups.inference.graph.tables import Spec
 from twogroups.methods import Options, _remembered, _unedited
 from twogroups.models import priors
 

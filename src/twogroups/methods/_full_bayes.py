@@ -13,8 +13,8 @@ import pandas as pd
 from scipy.special import expit
 
 from twogroups.data import Statistics
-from twogroups.inference.dirichlet import run_chain
-from twogroups.inference.graphs.tables import RATIO, C, NoFastPath, P, Spec, distribution
+from twogroups.inference.gibbs.clusters import run_chain
+from twogroups.inference.graph.tables import RATIO, C, NoFastPath, P, Spec, distribution
 from twogroups.inference.posterior import log_odds
 from twogroups.inference.scott_berger import FINE, ROUGH, integrate, natural
 from twogroups.inference.scott_berger.rehearsal import rehearsed
@@ -60,7 +60,7 @@ def _scott_berger(problem: Problem, options: Options) -> Outcome:
         return sampled(outcome, model(), problem, rows, options)
 
     def read(values: np.ndarray, sigma: float | str) -> Spec:
-        from twogroups.inference.graphs import recognise
+        from twogroups.inference.graph import recognise
 
         spec, observed = recognise(model() if values is x else build("scott_berger", values, sigma, options))
         if not np.array_equal(observed, values):
@@ -134,7 +134,7 @@ def _of_kind(name: str, model: Any) -> Any:
 
 def for_studies(name: str, options: Options) -> tuple[Options, Spec | Edited]:
     """The options and the ``spec`` of a rule that will fit many data sets."""
-    from twogroups.inference.graphs import recognise
+    from twogroups.inference.graph import recognise
 
     if options.model is not None and not callable(options.model):
         raise InputError("A study has many data sets, so give model as a function of their Statistics.")
@@ -169,7 +169,7 @@ def sampled(
     """Fill in an outcome from any model of the ``rows``: by sampling it, or on so many ``points``."""
     from twogroups import inference, models
     from twogroups.inference import traces
-    from twogroups.inference.compat import make_trace
+    from twogroups.inference.backend import make_trace
     from twogroups.inference.posterior import mixing_of
     from twogroups.inference.sampling import diagnose
 

@@ -86,7 +86,7 @@ def _model(data: Statistics, rows: np.ndarray, shift: float, sigma: float, optio
 
 
 def _models() -> Any:
-    from twogroups.inference import compat as _compat  # noqa: F401  (imports ArviZ without its notice)
+    from twogroups.inference import backend as _backend  # noqa: F401  (imports ArviZ without its notice)
 
     # isort: split
     from twogroups import models

@@ -65,6 +65,10 @@ class Outcome:
     adjusted_p: np.ndarray | None = None
     estimates: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # What is worth knowing about how the fit was made, but casts no doubt on it.
+    notes: list[str] = field(default_factory=list)
+    # With a Categorical gamma: each row's probability of each class, of shape (rows, classes).
+    classes: np.ndarray | None = None
     mixing: Mixing | None = None
     per_test: PerTest | None = None
     trace: Any = None

@@ -46,7 +46,7 @@ def remembered(key: object, compute: Callable[[], Numbers]) -> Numbers:
     if not may_remember():
         return compute()
     source = _source()
-    readers = compute.__module__, "twogroups.models", "twogroups.inference.graphs"
+    readers = compute.__module__, "twogroups.models", "twogroups.inference.graph"
     whole = key, source, [source_digest(module) for module in readers]
     if (content := fetch("numbers", whole)) is not None:
         return dict(np.load(io.BytesIO(content)))

@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 
 from twogroups.data import Statistics
-from twogroups.inference.graphs.tables import Spec
 from twogroups.messages import InputError
 from twogroups.methods._decide import decide
-from twogroups.methods._full_bayes import for_studies
-from twogroups.methods._mixture import study_priors
+from twogroups.methods._modelled import Modelled
 from twogroups.methods._options import SAMPLER, Options, given_options
 from twogroups.methods._outcome import Outcome, Problem
 from twogroups.methods._rounding import spread_intervals
 from twogroups.methods._table import METHODS, lookup
-from twogroups.methods._uncertain import null_spec
 from twogroups.procedures import bh_rejected, empirical_null, refuse_false_narrowing
 
 
@@ -53,7 +50,6 @@ class Rule:
         if self.options.null == "empirical":
             centre, sigma, _ = empirical_null(z, signed=signed)
             z, null = z - centre, {"null_mean": centre, "null_sd": sigma}
-            spec = replace(spec, sigma2=float(sigma) ** 2) if isinstance(spec, Spec) else spec
         elif self.options.null == "uncertain":
             refuse_false_narrowing(z, signed)
         problem = Problem(z, sigma, signed, given_p if sigma == 1 and not null else None, spec, data)
@@ -101,11 +97,5 @@ def configure(method: str, **options: Any) -> Rule:
 def prepare(method: str, **options: Any) -> Rule:
     """A rule for many data sets: its model is read once; sb runs by quadrature, dpp by its kernels."""
     rule = configure(method, **options)
-    name = METHODS[method].model
-    if name is None:
-        return rule
-    if method == "sb" and rule.options.null == "uncertain":
-        return Rule(method, replace(rule.options, priors=None), null_spec(rule.options))
-    if method == "mixture":
-        return Rule(method, replace(rule.options, priors=None), study_priors(rule.options))
-    return Rule(method, *for_studies(name, rule.options))
+    run = METHODS[method].run
+    return Rule(method, *run.prepare(rule.options)) if isinstance(run, Modelled) else rule

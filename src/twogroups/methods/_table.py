@@ -7,11 +7,9 @@ from typing import Any
 from twogroups import procedures as rules
 from twogroups.inference.posterior import Mixing
 from twogroups.messages import InputError
-from twogroups.methods import _full_bayes as full_bayes
-from twogroups.methods._mixture import scale_mixture
+from twogroups.methods._modelled import Modelled
 from twogroups.methods._options import ALWAYS, CUTS, SAMPLER, Options
 from twogroups.methods._outcome import Outcome, Problem
-from twogroups.methods._uncertain import uncertain_null
 
 LEVEL = ALWAYS | {"alpha"}
 BAYES = ALWAYS | {*CUTS, "min_effect"}
@@ -65,7 +63,7 @@ def _parametric(title: str, rule: Callable[[Problem, Options], Any], options: fr
 METHODS = {
     "sb": Method(
         "Scott-Berger model",
-        lambda data, o: (uncertain_null if o.null == "uncertain" else full_bayes.scott_berger)(data, o),
+        Modelled("scott_berger", uncertain="uncertain_null"),
         SAMPLED | {"slab"},
         estimates_sigma=True,
         normal_slab=True,
@@ -76,7 +74,7 @@ METHODS = {
     ),
     "dpp": Method(
         "Dirichlet process mixture",
-        full_bayes.dirichlet_process,
+        Modelled("dirichlet_process"),
         SAMPLED,
         estimates_sigma=True,
         model="dirichlet_process",
@@ -84,7 +82,7 @@ METHODS = {
     ),
     "mixture": Method(
         "Scale mixture",
-        scale_mixture,
+        Modelled("scale_mixture"),
         BAYES | SAMPLER | {"priors", "engine", "covariates", "effect_units"},
         uncertain_null=True,
         model="scale_mixture",

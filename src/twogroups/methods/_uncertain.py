@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from twogroups.data import Statistics
 from twogroups.inference import uncertain_null as engine
-from twogroups.inference.graphs.tables import NoFastPath
+from twogroups.inference.graph.tables import NoFastPath
 from twogroups.inference.posterior import log_odds
 from twogroups.messages import InputError
 from twogroups.methods._full_bayes import sampled

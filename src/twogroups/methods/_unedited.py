@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from twogroups.data import check_sigma
-from twogroups.inference.graphs.tables import Spec
+from twogroups.inference.graph.tables import Spec
 from twogroups.methods._options import Options
 from twogroups.methods._remembered import Numbers, may_remember, remembered
 from twogroups.numerics import source_digest

@@ -213,7 +213,7 @@ def _fit(
     model: Any, sampling: Any, used: np.ndarray, spread: np.ndarray, where: pd.DataFrame | None, facts: dict
 ) -> Regression:
     """Sample, and give every marker its row. ``spread`` holds the standard deviations of those ``used``."""
-    from twogroups.inference.regression import correlations, sample
+    from twogroups.inference.gibbs.markers import correlations, sample
     from twogroups.models import priors_of
 
     labels, places = facts["data"].labels, np.flatnonzero(used)

@@ -89,7 +89,7 @@ class Encoder:
         return {"array": [group, name, start, values.shape, values.dtype.kind]}
 
     def _trace(self, trace: Any, place: Place) -> Any:
-        from twogroups.inference.compat import trace_groups
+        from twogroups.inference.backend import trace_groups
 
         folder = ".".join(place) + (f".{len(self._traces)}" if place[1:] else "")
         groups = {}
@@ -177,7 +177,7 @@ def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, str
                 # A field that a later release added is passed over, and one that is absent has its default.
                 return kind(**{f.name: undo(state[f.name]) for f in fields(kind) if f.name in state})
             case {"trace": parts}:
-                from twogroups.inference.compat import make_trace
+                from twogroups.inference.backend import make_trace
 
                 found = {name: labelled(*part) for name, part in parts.items()}
                 if "atom_weight" in found.get("latent", ()):

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.special import expit, softmax
 
-from twogroups.inference.graphs.tables import RATIO, P, Spec, log_pdfs
+from twogroups.inference.graph.tables import RATIO, P, Spec, log_pdfs
 from twogroups.simulation import GAMMA_SCALE, Scenario
 
 _BIN, _BINS = 0.05, 400

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twogroups.data import check_alpha
-from twogroups.inference.graphs.tables import Spec
+from twogroups.inference.graph.tables import Spec
 from twogroups.messages import InputError
 from twogroups.methods import METHODS, Rule, prepare
 from twogroups.procedures import bfdr_oracle, bh_rejected, two_sided_p

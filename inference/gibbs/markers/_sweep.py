@@ -9,10 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twogroups.inference.regression._design import Design
-from twogroups.inference.regression._flips import flip
-from twogroups.inference.regression._hyper import Prior, back_solve, factor, ridge_and_variance, slice_update
-from twogroups.inference.regression._moves import measure, open_block, redraw
+from twogroups.inference.gibbs.markers._design import Design
+from twogroups.inference.gibbs.markers._flips import flip
+from twogroups.inference.gibbs.markers._hyper import (
+    Prior,
+    back_solve,
+    factor,
+    ridge_and_variance,
+    slice_update,
+)
+from twogroups.inference.gibbs.markers._moves import measure, open_block, redraw
 from twogroups.numerics import compiled, kernel
 
 

@@ -9,13 +9,13 @@ import pymc as pm
 import xarray as xr
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 
-from twogroups.inference.compat import Gradient, Trace, make_trace
-from twogroups.inference.graphs.tables import PEAK_WIDTH, RATIO, SIGMA2, value, values
-from twogroups.inference.regression._design import Design
-from twogroups.inference.regression._hyper import Prior, draw_shares, log_target
-from twogroups.inference.regression._recognise import recognise
-from twogroups.inference.regression._sweep import Setting, advance, conditional_means, products
-from twogroups.inference.regression._warm_up import State, sweeps_per_draw, warm_up
+from twogroups.inference.backend import Gradient, Trace, make_trace
+from twogroups.inference.gibbs.markers._design import Design
+from twogroups.inference.gibbs.markers._hyper import Prior, draw_shares, log_target
+from twogroups.inference.gibbs.markers._recognise import recognise
+from twogroups.inference.gibbs.markers._sweep import Setting, advance, conditional_means, products
+from twogroups.inference.gibbs.markers._warm_up import State, sweeps_per_draw, warm_up
+from twogroups.inference.graph.tables import PEAK_WIDTH, RATIO, SIGMA2, value, values
 from twogroups.inference.sampling import (
     KernelStep,
     Point,

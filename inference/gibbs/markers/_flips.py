@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from twogroups.inference.regression._hyper import Prior, log_odds_of_one_more
+from twogroups.inference.gibbs.markers._hyper import Prior, log_odds_of_one_more
 from twogroups.numerics import kernel
 
 

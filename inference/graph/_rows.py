@@ -25,7 +25,7 @@ from pytensor.tensor.math import All, Dot
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import Subtensor
 
-from twogroups.inference.graphs._evaluate import Program, Variable, perform, stored
+from twogroups.inference.graph._evaluate import Program, Variable, perform, stored
 
 _PASSING = (CheckAndRaise, SpecifyShape, ViewOp)
 

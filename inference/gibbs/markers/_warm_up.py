@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import RATIO, SIGMA2, nearest_coordinate
-from twogroups.inference.regression._design import Design
-from twogroups.inference.regression._hyper import Prior
-from twogroups.inference.regression._sweep import Plan, advance, conditional_means
+from twogroups.inference.gibbs.markers._design import Design
+from twogroups.inference.gibbs.markers._hyper import Prior
+from twogroups.inference.gibbs.markers._sweep import Plan, advance, conditional_means
+from twogroups.inference.graph.tables import RATIO, SIGMA2, nearest_coordinate
 
 State = tuple[np.ndarray, np.ndarray]
 

@@ -5,10 +5,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import equal_computations
 
-from twogroups.inference.graphs import numbers_of, require, same_distribution, tabulate
-from twogroups.inference.graphs.tables import GRID, NoFastPath
-from twogroups.inference.regression._design import Design, from_individuals, from_products
-from twogroups.inference.regression._hyper import Prior, make_prior
+from twogroups.inference.gibbs.markers._design import Design, from_individuals, from_products
+from twogroups.inference.gibbs.markers._hyper import Prior, make_prior
+from twogroups.inference.graph import numbers_of, require, same_distribution, tabulate
+from twogroups.inference.graph.tables import GRID, NoFastPath
 from twogroups.messages import InputError
 
 # In the order of the tables' rows.

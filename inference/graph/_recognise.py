@@ -16,8 +16,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.elemwise import DimShuffle
 from scipy.special import gammaln
 
-from twogroups.inference.graphs._tabulate import interpreted, tabulate
-from twogroups.inference.graphs.tables import GRID, HEADER, RATIO, SIGMA2, C, NoFastPath, P, Spec
+from twogroups.inference.graph._tabulate import interpreted, tabulate
+from twogroups.inference.graph.tables import GRID, HEADER, RATIO, SIGMA2, C, NoFastPath, P, Spec
 from twogroups.models import TRIAL, priors_of
 
 

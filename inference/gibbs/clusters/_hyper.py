@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from twogroups.inference.graphs.tables import RATIO, SIGMA2, C, P, log_density, value
+from twogroups.inference.graph.tables import RATIO, SIGMA2, C, P, log_density, value
 from twogroups.numerics import compiled
 
 # An atom's place and weight in P, then the number of its tests, their sum, and Σ (x − location)².

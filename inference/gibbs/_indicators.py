@@ -9,8 +9,8 @@ import pytensor
 from pymc.logprob.utils import ParameterValueError
 from scipy.special import expit
 
-from twogroups.inference.graphs import NOBODY, Dependent, Program, separate
-from twogroups.inference.sampling._chains import KernelStep, Point
+from twogroups.inference.graph import NOBODY, Dependent, Program, separate
+from twogroups.inference.sampling import KernelStep, Point
 from twogroups.messages import InputError
 
 

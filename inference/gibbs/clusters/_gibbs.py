@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from twogroups.inference.dirichlet._base import draw_base, move_atom
-from twogroups.inference.dirichlet._hyper import LOCATION, SIZE, SQUARES, SUM, WEIGHT, parameters
-from twogroups.inference.dirichlet._moves import Data, rearrange
-from twogroups.inference.graphs.tables import SIGMA2, coordinate
+from twogroups.inference.gibbs.clusters._base import draw_base, move_atom
+from twogroups.inference.gibbs.clusters._hyper import LOCATION, SIZE, SQUARES, SUM, WEIGHT, parameters
+from twogroups.inference.gibbs.clusters._moves import Data, rearrange
+from twogroups.inference.graph.tables import SIGMA2, coordinate
 from twogroups.numerics import compiled
 
 # The stick is broken until the expected number of tests on what is left is below this.

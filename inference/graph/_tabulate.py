@@ -16,9 +16,9 @@ from pytensor.graph.traversal import ancestors
 from pytensor.link.basic import PerformLinker
 from scipy.special import expit
 
-from twogroups.inference.graphs import tables as _tables
-from twogroups.inference.graphs._evaluate import widened
-from twogroups.inference.graphs.tables import GRID, NoFastPath
+from twogroups.inference.graph import tables as _tables
+from twogroups.inference.graph._evaluate import widened
+from twogroups.inference.graph.tables import GRID, NoFastPath
 from twogroups.messages import InputError
 
 LogPdf = Callable[[np.ndarray], np.ndarray]

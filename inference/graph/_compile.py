@@ -16,7 +16,7 @@ from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
 
-from twogroups.inference.graphs._evaluate import Program, Variable
+from twogroups.inference.graph._evaluate import Program, Variable
 
 
 class Compiled:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twogroups.inference.dirichlet._gibbs import draw_labels, sweep
-from twogroups.inference.dirichlet._hyper import LOCATION, ROWS, SIZE, WEIGHT, slice_update
-from twogroups.inference.dirichlet._moves import Data
-from twogroups.inference.graphs.tables import HIGH, SIGMA2, Spec, above, nearest_coordinate, values
+from twogroups.inference.gibbs.clusters._gibbs import draw_labels, sweep
+from twogroups.inference.gibbs.clusters._hyper import LOCATION, ROWS, SIZE, WEIGHT, slice_update
+from twogroups.inference.gibbs.clusters._moves import Data
+from twogroups.inference.graph.tables import HIGH, SIGMA2, Spec, above, nearest_coordinate, values
 from twogroups.inference.posterior import Mixing
 from twogroups.inference.sampling import Sampling
 from twogroups.messages import InputError

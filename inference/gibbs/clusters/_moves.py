@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twogroups.inference.dirichlet._base import log_base, log_normal
-from twogroups.inference.graphs.tables import log_pdf
+from twogroups.inference.gibbs.clusters._base import log_base, log_normal
+from twogroups.inference.graph.tables import log_pdf
 from twogroups.numerics import compiled, exp, kernel, log
 
 _MOST_HELPERS = 4

@@ -17,14 +17,14 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.random.op import RandomVariable
 
-from twogroups.inference.compat import Gradient
-from twogroups.inference.dirichlet import _chain as chain
-from twogroups.inference.dirichlet._base import on_grid
-from twogroups.inference.dirichlet._gibbs import sweep_given
-from twogroups.inference.dirichlet._hyper import LOCATION, SIZE, SQUARES
-from twogroups.inference.dirichlet._moves import Data
-from twogroups.inference.dirichlet._sampler import DRAWS, SWEEPS, as_groups, fitted_into, room_for
-from twogroups.inference.graphs import Compiled, Program, compiled_with_gradient, inlined, tables, unchecked
+from twogroups.inference.backend import Gradient
+from twogroups.inference.gibbs.clusters import _chain as chain
+from twogroups.inference.gibbs.clusters._base import on_grid
+from twogroups.inference.gibbs.clusters._gibbs import sweep_given
+from twogroups.inference.gibbs.clusters._hyper import LOCATION, SIZE, SQUARES
+from twogroups.inference.gibbs.clusters._moves import Data
+from twogroups.inference.gibbs.clusters._sampler import DRAWS, SWEEPS, as_groups, fitted_into, room_for
+from twogroups.inference.graph import Compiled, Program, compiled_with_gradient, inlined, tables, unchecked
 from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, nuts, run_carrier
 from twogroups.messages import InputError
 

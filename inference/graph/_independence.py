@@ -20,7 +20,7 @@ from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
-from twogroups.inference.graphs._evaluate import Program, inlined
+from twogroups.inference.graph._evaluate import Program, inlined
 
 NOBODY = -1
 _REARRANGING = (Alloc, DimShuffle, Reshape, Subtensor, AdvancedSubtensor)

@@ -19,7 +19,7 @@ from pytensor.tensor.basic import MakeVector
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomGeneratorType
 
-from twogroups.inference.compat import inner_graph
+from twogroups.inference.backend import inner_graph
 
 Variable = Any
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twogroups.inference.regression._flips import border, strike_out
-from twogroups.inference.regression._hyper import Prior, log_odds_of_one_more
+from twogroups.inference.gibbs.markers._flips import border, strike_out
+from twogroups.inference.gibbs.markers._hyper import Prior, log_odds_of_one_more
 from twogroups.numerics import exp, kernel
 
 SPREAD, UNEXPLAINED = range(2)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from twogroups.inference.compat import Gradient
-from twogroups.inference.dirichlet import _chain as chain
-from twogroups.inference.dirichlet._gibbs import sweep
-from twogroups.inference.dirichlet._hyper import LOCATION, ROWS, SIZE, WEIGHT, log_target
-from twogroups.inference.dirichlet._moves import Data
-from twogroups.inference.graphs.tables import PEAK_WIDTH, Spec
+from twogroups.inference.backend import Gradient
+from twogroups.inference.gibbs.clusters import _chain as chain
+from twogroups.inference.gibbs.clusters._gibbs import sweep
+from twogroups.inference.gibbs.clusters._hyper import LOCATION, ROWS, SIZE, WEIGHT, log_target
+from twogroups.inference.gibbs.clusters._moves import Data
+from twogroups.inference.graph.tables import PEAK_WIDTH, Spec
 from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, nuts, run_carrier
 
 DRAWS = 3000

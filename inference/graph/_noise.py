@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import pymc as pm
 import pytensor.tensor as pt
 
-from twogroups.inference.graphs._evaluate import Variable
+from twogroups.inference.graph._evaluate import Variable
 
 # The places of the centre and of the scale among each family's parameters.
 _FAMILIES = {

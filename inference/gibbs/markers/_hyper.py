@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from twogroups.inference.graphs.tables import (
+from twogroups.inference.graph.tables import (
     FIRST_PEAK,
     GRID,
     LAST_PEAK,

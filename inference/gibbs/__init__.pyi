@@ -1,0 +1,1 @@
+from ._indicators import IndicatorGibbs as IndicatorGibbs
