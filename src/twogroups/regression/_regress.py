@@ -1,26 +1,73 @@
-"""The two ways in: individuals, and their summary statistics."""
+"""Fit the regression to prepared individuals or summary statistics."""
 
+import functools
+import inspect
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ParamSpec
 
 import numpy as np
-import pandas as pd
 
 from twogroups.data import Statistics, as_number, check_count
 from twogroups.messages import FitWarning, InputError, listed, quoted
 from twogroups.numerics import PYMC_TURN, announcing_compilation
-from twogroups.regression import _individuals as individuals, _ld, _maps as maps
+from twogroups.regression import _individuals as individuals, _maps as maps
 from twogroups.regression._result import Regression
 from twogroups.regression._sets import credible_sets
 
+P = ParamSpec("P")
 Seed = int | np.random.Generator | None
 
 # With fewer markers, a few loci and their neighbours can lift the median z² by themselves.
 _GENOME = 2000
 
 
+@dataclass(frozen=True)
+class Options:
+    """What ``regress`` and ``regress_summary`` share. ``settings`` is what the result records of it."""
+
+    sampling: Any
+    priors: Any
+    settings: dict[str, Any]
+
+    @classmethod
+    def checked(cls, coverage: Any, purity: Any, priors: Any, *of_sampling: Any) -> "Options":
+        from twogroups.inference.sampling import Sampling
+        from twogroups.models import describe
+
+        sampling = Sampling(*of_sampling)
+        if not 0.5 <= as_number(coverage) < 1:
+            raise InputError(f"coverage must be at least 0.5 and below 1, such as 0.95, not {coverage!r}.")
+        if not 0 <= as_number(purity) <= 1:
+            raise InputError(f"purity must lie between 0 and 1, such as 0.5, not {purity!r}.")
+        settings: dict[str, Any] = {"coverage": float(coverage), "purity": float(purity)}
+        if isinstance(priors, Mapping) and priors:
+            settings["priors"] = {
+                k: describe(v) if getattr(v, "owner", None) else v for k, v in priors.items()
+            }
+        for name in "draws", "tune", "chains", "target_accept", "seed":
+            if isinstance(value := getattr(sampling, name), int | float | np.number):
+                settings[name] = value
+        return cls(sampling, priors, settings)
+
+
+def refusing_unknown_options(function: Callable[P, Regression]) -> Callable[P, Regression]:
+    """Make an option that ``function`` lacks, such as one of ``fit``'s, an InputError."""
+    known = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **options: P.kwargs) -> Regression:
+        if unknown := [name for name in options if name not in known]:
+            raise InputError(
+                f"{function.__name__} has no option {listed(unknown)}. It takes {', '.join(known)}."
+            )
+        return function(*args, **options)
+
+    return checked
+
+
+@refusing_unknown_options
 def regress(
     markers: Any,
     trait: Any,
@@ -85,92 +132,43 @@ def regress(
         For each reason to doubt the answer. They are kept in ``Regression.warnings``.
     """
     from twogroups import models
-    from twogroups.inference.sampling import Sampling
 
-    sampling = Sampling(draws, tune, chains, cores, seed, progressbar, target_accept)
-    settings = _settings(coverage, purity, priors, sampling)
+    options = Options.checked(
+        coverage, purity, priors, draws, tune, chains, cores, seed, progressbar, target_accept
+    )
     check_count(components, "components", 0)
     found = individuals.prepare(markers, trait, covariates, phenotypes, ignore, marker_map, components)
     panel, (data, spread) = found.panel, _scan(found)
     data = replace(data, name=panel.name, notes=tuple(panel.notes), _path=panel.path)
-    doubts = panel.warnings + _doubts(data, components)
     with PYMC_TURN:
         model = models.spike_and_slab(found.markers, found.trait, found.covariates, priors=priors)
-    facts = {"data": data, "n": len(found.trait), "settings": found.settings | settings, "warnings": doubts}
+    facts = {
+        "data": data,
+        "n": len(found.trait),
+        "settings": found.settings,
+        "warnings": panel.warnings + _doubts(data, components),
+        "marker_map": maps.from_labels(found.labels) if panel.marker_map is None else panel.marker_map,
+    }
     used = found.used
     del found
-    return _fit(model, sampling, used, spread, panel.marker_map, facts)
+    return _warned(_fit(model, options, used, spread, facts), 4)
 
 
-def regress_summary(
-    z: Any,
-    ld: Any,
-    n: int,
-    *,
-    marker_map: Any = None,
-    priors: Mapping[str, Any] | None = None,
-    coverage: float = 0.95,
-    purity: float = 0.5,
-    draws: int | None = None,
-    tune: int | None = None,
-    chains: int | None = None,
-    cores: int | None = None,
-    target_accept: float | None = None,
-    seed: Seed = None,
-    progressbar: bool = True,
+def fit_summary(
+    z: np.ndarray, ld: np.ndarray, n: int, used: np.ndarray, options: Options, facts: dict
 ) -> Regression:
-    """As ``regress``, from summary statistics. Those of one sample give the answer that it gives.
-
-    Parameters
-    ----------
-    z : vector, Series or Statistics
-        Each marker's effect over its standard error, from a regression on that marker alone.
-    ld : array or DataFrame of shape (m, m)
-        The markers' correlations r, with their signs, for the alleles that ``z`` counts. Where it and
-        ``z`` have labels, they are matched.
-    n : int
-        The number of individuals.
-    marker_map, priors, coverage, purity, draws, tune, chains, cores, target_accept, seed, progressbar
-        As in ``regress``. Effects and ``sigma2`` are for a trait and markers of variance 1.
-
-    Returns
-    -------
-    Regression
-
-    Warns
-    -----
-    FitWarning
-        Also where ``z`` and ``ld`` disagree, with the markers' names, and where ``ld`` had to be mended.
-    """
+    """``z`` and ``ld`` are of the markers ``used``. ``facts`` are the first fields of the result."""
     from twogroups import models
-    from twogroups.inference.sampling import Sampling
 
-    sampling = Sampling(draws, tune, chains, cores, seed, progressbar, target_accept)
-    settings = _settings(coverage, purity, priors, sampling)
-    n = check_count(int(n) if isinstance(n, float) and n.is_integer() else n, "n", 4)
-    found, where = _ld.prepare(z, ld, n), individuals.read_map(marker_map)
-    data = Statistics(z=found.z, labels=found.labels, notes=tuple(found.notes))
     with PYMC_TURN:
-        model = models.spike_and_slab_summary(found.z[found.used], found.ld, found.n, priors=priors)
-    facts = {"data": data, "n": n, "settings": settings, "warnings": found.warnings}
-    where = None if where is None else maps.for_markers(where, found.labels)
-    return _fit(model, sampling, found.used, np.ones(found.used.sum()), where, facts)
+        model = models.spike_and_slab_summary(z, ld, n, priors=options.priors)
+    return _warned(_fit(model, options, used, np.ones(len(z)), facts), 5)
 
 
-def _settings(coverage: Any, purity: Any, priors: Any, sampling: Any) -> dict[str, Any]:
-    from twogroups.models import describe
-
-    if not 0.5 <= as_number(coverage) < 1:
-        raise InputError(f"coverage must be at least 0.5 and below 1, such as 0.95, not {coverage!r}.")
-    if not 0 <= as_number(purity) <= 1:
-        raise InputError(f"purity must lie between 0 and 1, such as 0.5, not {purity!r}.")
-    settings: dict[str, Any] = {"coverage": float(coverage), "purity": float(purity)}
-    if isinstance(priors, Mapping) and priors:
-        settings["priors"] = {k: describe(v) if getattr(v, "owner", None) else v for k, v in priors.items()}
-    for name in "draws", "tune", "chains", "target_accept", "seed":
-        if isinstance(value := getattr(sampling, name), int | float | np.number):
-            settings[name] = value
-    return settings
+def _warned(result: Regression, stacklevel: int) -> Regression:
+    for doubt in result.warnings:
+        warnings.warn(doubt, FitWarning, stacklevel=stacklevel)
+    return result
 
 
 def _scan(found: individuals.Individuals) -> tuple[Statistics, np.ndarray]:
@@ -209,13 +207,12 @@ def _doubts(data: Statistics, components: int) -> list[str]:
     return doubts
 
 
-def _fit(
-    model: Any, sampling: Any, used: np.ndarray, spread: np.ndarray, where: pd.DataFrame | None, facts: dict
-) -> Regression:
+def _fit(model: Any, options: Options, used: np.ndarray, spread: np.ndarray, facts: dict) -> Regression:
     """Sample, and give every marker its row. ``spread`` holds the standard deviations of those ``used``."""
     from twogroups.inference.gibbs.markers import correlations, sample
     from twogroups.models import priors_of
 
+    sampling, facts["settings"] = options.sampling, facts.get("settings", {}) | options.settings
     labels, places = facts["data"].labels, np.flatnonzero(used)
     names = labels[used].map(str).to_numpy(str) if labels.dtype.kind not in "iu" else labels[used].to_numpy()
     with PYMC_TURN, announcing_compilation(sampling.progressbar):
@@ -239,13 +236,12 @@ def _fit(
     inclusion, effect, square = np.full((3, len(labels)), np.nan)
     inclusion[used], effect[used] = posterior.inclusion, posterior.effect / spread
     square[used] = posterior.square / spread**2
-    result = Regression(
+    return Regression(
         **facts,
         inclusion=inclusion,
         rejected=inclusion > 0.5,
         sets=[places[one.members] for one in sets],
         effects=effect,
-        marker_map=maps.from_labels(labels) if where is None else where,
         priors=priors_of(model),
         trace=posterior.trace,
         model=model,
@@ -253,6 +249,3 @@ def _fit(
         _set_probability=np.array([one.probability for one in sets]),
         _set_purity=np.array([one.purity for one in sets]),
     )
-    for doubt in result.warnings:
-        warnings.warn(doubt, FitWarning, stacklevel=3)
-    return result
