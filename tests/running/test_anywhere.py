@@ -51,10 +51,10 @@ result.plot().figure.savefig("fit.png")
 
 REHEARSED = """
 from twogroups.inference.scott_berger import rehearsal
-from twogroups.numerics import _kernel_cache, arviz_generation
+from twogroups.numerics import _numba_private, arviz_generation
 
 rehearsal._quadrature(), rehearsal._the_rest(True)
-_kernel_cache._Cache.load_overload = lambda self, *_: sys.exit(f"{self._name} was not rehearsed")
+_numba_private._Cache.load_overload = lambda self, *_: sys.exit(f"{self._name} was not rehearsed")
 tg.fit(x, cores=1, **short)
 assert arviz_generation() == 0 or not {"arviz", "arviz_base", "scipy.stats"} & sys.modules.keys()
 """

@@ -1,11 +1,11 @@
-"""Read and write .xlsx workbooks."""
+"""Read and write .xlsx workbooks. All that we use of openpyxl's private parts is here."""
 
 import datetime
 import io
 import math
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from tempfile import gettempdir
@@ -14,7 +14,6 @@ from typing import IO, Any
 import openpyxl
 import pyarrow as pa
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.worksheet._reader import WorkSheetParser
 
 from twogroups.data.formats._cells import Cells, text_cells
 from twogroups.data.formats._layout import HEAD_LINES, Layout, Row, find_layout
@@ -24,6 +23,9 @@ from twogroups.messages import InputError, listed, option, printable, quoted
 MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_576, 16_384, 32_767
 # A table may have this many empty cells, or this many for each one that is filled.
 _MOST_GAPS, _GAPS_A_CELL = 10_000_000, 50
+
+# A row's number, and its values with the numbers of their columns.
+_Values = tuple[int, Iterable[tuple[int, object]]]
 
 # XML cannot hold these characters, so the format spells them as _x0007_, and protects text that looks so.
 _TO_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
@@ -77,37 +79,54 @@ def _choose(sheets: list[Any], sheet: str | int | None, wanted: Collection[str])
     return found[0]
 
 
-def _filled(sheet: Any, last: int) -> Iterator[tuple[int, dict[int, str]]]:
-    """Yield the number of each row that has text, and that text by the number of its column.
+def _stored_cells(sheet: Any) -> Iterator[_Values]:
+    """Yield only the cells that the file holds, from openpyxl's private parser."""
+    from openpyxl.worksheet._reader import WorkSheetParser
 
-    The parser is used directly because ``iter_rows`` makes up every empty cell, and a sheet has 17 billion.
-    """
     book = sheet.parent
     formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
     with sheet._get_source() as source:
         parser = WorkSheetParser(source, sheet._shared_strings, data_only=True, epoch=book.epoch, **formats)
         for number, cells in parser.parse():
-            if row := {cell["column"]: text for cell in cells if (text := _as_text(cell["value"]))}:
-                if number > MAX_ROWS:
-                    raise InputError(
-                        f"It has more than {MAX_ROWS:,} rows, which is the limit. Save it as CSV."
-                    )
-                if number > last:
-                    return
-                yield number, row
+            yield number, ((cell["column"], cell["value"]) for cell in cells)
+
+
+def _all_cells(sheet: Any) -> Iterator[_Values]:
+    """The public way. It also makes up the empty cells, of which a sheet may have 17 billion."""
+    sheet.reset_dimensions()  # the size that a file states may be wrong
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        yield number, enumerate(row, 1)
+
+
+def _filled(rows: Iterator[_Values], last: int) -> dict[int, dict[int, str]]:
+    """Return the text of the cells up to row `last`, by the numbers of their rows and columns."""
+    found: dict[int, dict[int, str]] = {}
+    size = checked = 0
+    for number, cells in rows:
+        if not (row := {column: text for column, value in cells if (text := _as_text(value))}):
+            continue
+        if number > MAX_ROWS:
+            raise InputError(f"It has more than {MAX_ROWS:,} rows, which is the limit. Save it as CSV.")
+        if number > last:
+            break
+        found.setdefault(number, {}).update(row)
+        # The file holds a repeated text only once.
+        size += sum(map(len, row.values()))
+        if size > checked:
+            check_size(size=size)
+            checked = size + 10_000_000
+    return found
 
 
 def _rows(sheet: Any, last: int) -> list[Row]:
     """Return the rows up to number `last`, less the empty columns, and the empty rows of a wider table."""
-    found: dict[int, dict[int, str]] = {}
-    count = size = checked = 0
-    for number, row in _filled(sheet, last):
-        found.setdefault(number, {}).update(row)
-        # The file holds a repeated text only once.
-        count, size = count + len(row), size + sum(map(len, row.values()))
-        if size > checked:
-            check_size(size=size)
-            checked = size + 10_000_000
+    try:
+        found = _filled(_stored_cells(sheet), last)
+    except (ImportError, AttributeError, TypeError, LookupError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        found = _filled(_all_cells(sheet), last)
+    count = sum(map(len, found.values()))
     used = sorted(set().union(*found.values()))
     numbers = range(1, max(found) + 1) if len(used) == 1 else sorted(found)
     if len(numbers) * len(used) - count > (most := max(_MOST_GAPS, _GAPS_A_CELL * count)):
