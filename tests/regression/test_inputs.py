@@ -9,7 +9,7 @@ from bed_reader import to_bed
 from hypothesis import given, settings, strategies as st
 
 from twogroups import InputError
-from twogroups.regression import _filling, _individuals, _ld
+from twogroups.data.genotypes import _filling, individuals as _individuals, summaries as _ld
 from twogroups.regression._sets import credible_sets
 
 RNG = np.random.default_rng(0)

@@ -1,6 +1,6 @@
 """Map a trait on linked markers: which loci affect it, and which markers may be the cause at each."""
 
-from twogroups.regression._files import example
+from twogroups.data.genotypes import example
 from twogroups.regression._regress import regress
 from twogroups.regression._result import Regression
 from twogroups.regression._summary import regress_summary

@@ -10,9 +10,9 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from twogroups.data import Statistics, as_number, check_count
+from twogroups.data.genotypes import individuals, maps
 from twogroups.messages import FitWarning, InputError, listed, quoted
 from twogroups.numerics import PYMC_TURN, announcing_compilation
-from twogroups.regression import _individuals as individuals, _maps as maps
 from twogroups.regression._result import Regression
 from twogroups.regression._sets import credible_sets
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from twogroups.data import Statistics, check_count
-from twogroups.regression import _individuals as individuals, _ld, _maps as maps
+from twogroups.data.genotypes import individuals, maps, summaries
 from twogroups.regression._regress import Options, Seed, fit_summary, refusing_unknown_options
 from twogroups.regression._result import Regression
 
@@ -54,7 +54,7 @@ def regress_summary(
         coverage, purity, priors, draws, tune, chains, cores, seed, progressbar, target_accept
     )
     n = check_count(int(n) if isinstance(n, float) and n.is_integer() else n, "n", 4)
-    found, where = _ld.prepare(z, ld, n), individuals.read_map(marker_map)
+    found, where = summaries.prepare(z, ld, n), individuals.read_map(marker_map)
     data = Statistics(z=found.z, labels=found.labels, notes=tuple(found.notes))
     where = maps.from_labels(found.labels) if where is None else maps.for_markers(where, found.labels)
     facts = {"data": data, "n": n, "warnings": found.warnings, "marker_map": where}

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data.cells import key
+from twogroups.data.genotypes import _codes as codes, _phenotypes as phenotypes, maps
+from twogroups.data.genotypes._files import Panel, is_file, read_cells, read_panel, without_plink_marks
+from twogroups.data.genotypes._filling import fill, selective_typing
 from twogroups.messages import InputError, counted, listed, named_rows, quoted
-from twogroups.regression import _codes as codes, _maps as maps, _phenotypes as phenotypes
-from twogroups.regression._files import Panel, is_file, read_cells, read_panel, without_plink_marks
-from twogroups.regression._filling import fill, selective_typing
 
 
 @dataclass

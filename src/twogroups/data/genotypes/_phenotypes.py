@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.sparse.linalg import svds
 
 from twogroups.data.cells import decimal_mark, is_missing, is_number, key, numbers
+from twogroups.data.genotypes._files import as_frame, unique_ids
 from twogroups.messages import InputError, listed, named_rows, quoted
-from twogroups.regression._files import as_frame, unique_ids
 
 ID_NAMES = ("iid", "id", "sample", "sampleid", "individual", "fid", "")
 

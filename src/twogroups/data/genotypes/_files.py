@@ -12,8 +12,8 @@ import pandas as pd
 
 from twogroups.data import formats
 from twogroups.data.cells import is_missing, is_number, key
+from twogroups.data.genotypes.maps import make_map
 from twogroups.messages import InputError, printable
-from twogroups.regression._maps import make_map
 
 # The first columns of what plink --recode A writes.
 _RAW = ["fid", "iid", "pat", "mat", "sex", "phenotype"]
