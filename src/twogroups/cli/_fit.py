@@ -13,12 +13,11 @@ from twogroups.cli import _flags, _input
 if TYPE_CHECKING:
     from twogroups import Comparison, Result, Statistics
 
-_METHODS = "sb, dpp, mixture, npbn, peb1, peb2, bh, bh1, bh2, bonferroni, holm, by, bky, storey"
 _PICTURES = (".png", ".pdf", ".svg")
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", default="sb", help=f"one of {_METHODS} (default: sb)")
+    parser.add_argument("--method", help="one of {methods} (default: {default})")
     output = _add_shared_arguments(parser)
     output.add_argument("--save", metavar="FILE.nc", help="save the whole result, for twogroups.load")
     output.add_argument("--top", type=int, default=10, metavar="N", help="rows to print (default: 10)")
@@ -29,7 +28,7 @@ def add_compare_arguments(parser: argparse.ArgumentParser) -> None:
         "--methods",
         type=lambda text: [name.strip() for name in text.split(",")],
         metavar="A,B,...",
-        help=f"some of {_METHODS} (default: bonferroni,bh,storey,peb2,npbn,sb)",
+        help="some of {methods} (default: {compared})",
     )
     _add_shared_arguments(parser)
 
@@ -51,8 +50,9 @@ def _add_shared_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
 
 def run_fit(args: argparse.Namespace) -> None:
     import twogroups as tg
-    from twogroups.methods import configure
+    from twogroups.methods import DEFAULT, configure
 
+    args.method = DEFAULT if args.method is None else args.method
     # A mistyped option should not wait for a large file to be read.
     configure(args.method, **_flags.options(args))
     data = _load(args)

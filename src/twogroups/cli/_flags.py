@@ -32,10 +32,11 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
             "theoretical|empirical|uncertain",
             "take the null's centre and spread from the middle (empirical), or infer them (uncertain)",
         ),
-        "covariates": (_names, "A,B", "for mixture, columns that say where signals are likely"),
-        "priors": (str, "adaptive", "for sb and dpp, a prior on p that allows common signals"),
-        "slab": (str, "normal|heavy", "for sb, the signals' distribution (default: normal)"),
-        "beta": (float, "B", "for peb2 and bh2, the Beta(1, B) penalty on p (default: 22.76)"),
+        "covariates": (_names, "A,B", "for {takers}, columns that say where signals are likely"),
+        "blocks": (str, "COLUMN", "with --covariates, blocks of correlated tests, such as chromosomes"),
+        "priors": (str, "adaptive", "a prior on p that allows common signals"),
+        "slab": (str, "normal|heavy", "for {takers}, the signals' distribution (default: normal)"),
+        "beta": (float, "B", "for {takers}, the Beta(1, B) penalty on p (default: 22.76)"),
     },
     "the list of discoveries": {
         "alpha": (float, "A", "the level of a frequentist method (default: 0.05)"),
@@ -48,16 +49,16 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
         ),
         "fsr": (float, "Q", "instead, the longest list whose expected false sign rate is at most Q"),
         "min_effect": (float, "Z", "count as a signal only an effect above Z, on the scale of z"),
-        "effect_units": (str, "z|input", "for mixture, input: --min-effect is in the units of the effects"),
+        "effect_units": (str, "z|input", "for {takers}, input: --min-effect is in the units of the effects"),
     },
     "the engine": {
         "engine": (
             str,
             "pymc|quadrature|mode",
-            "no sampler: quadrature for sb, mode (its default) for mixture",
+            "{engines}; the first is the default, and only pymc samples",
         ),
-        "draws": (int, "N", "draws a chain (default: 1000, or 3000 for dpp)"),
-        "tune": (int, "N", "tuning steps a chain (default: 200, or 1000 for dpp)"),
+        "draws": (int, "N", "draws a chain (default: 1000, or more where the sampler needs it)"),
+        "tune": (int, "N", "tuning steps a chain (default: 200, or likewise)"),
         "chains": (int, "N", "chains (default: one a core, from 2 to 4)"),
         "cores": (int, "N", "chains to run at once"),
         "target_accept": (float, "A", "raise it if NUTS diverges (default: 0.9)"),
@@ -80,6 +81,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             group.add_argument(f"--{name.replace('_', '-')}", help=summary, **how)
     group.add_argument(
         "--progressbar", action=argparse.BooleanOptionalAction, default=True, help="show progress (default)"
+    )
+
+
+def fill_in(action: argparse.Action) -> None:
+    """Put the methods' names into a flag's help. The table is imported only when such help is shown."""
+    if "{" not in (action.help or ""):
+        return
+    from twogroups.methods import COMPARED, DEFAULT, METHODS, having
+
+    choices = {name: row.engines for name, row in METHODS.items() if row.engines[1:]}
+    action.help = str(action.help).format(
+        methods=", ".join(METHODS),
+        default=DEFAULT,
+        compared=",".join(COMPARED),
+        takers=having(lambda row: action.dest in row.options),
+        engines=", ".join(f"{' or '.join(engines)} for {name}" for name, engines in choices.items()),
     )
 
 

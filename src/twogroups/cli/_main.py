@@ -15,6 +15,11 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"twogroups: error: {message} (see {self.prog} --help)\n")
 
+    def format_help(self) -> str:
+        for action in self._actions:
+            _flags.fill_in(action)
+        return super().format_help()
+
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:  # type: ignore[override]

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from twogroups.data import as_statistics
+from twogroups.fitting._divide import divide
 from twogroups.fitting._fit import fit_quietly
-from twogroups.fitting._groups import divide, fit_apart
 from twogroups.fitting._signature import none_unless_given, options_among
 from twogroups.messages import FitWarning, InputError
-from twogroups.methods import METHODS, SAMPLER, Options, configure, lookup
+from twogroups.methods import COMPARED, METHODS, SAMPLER, Options, configure, lookup
 from twogroups.procedures.empirical_bayes import BETA
 from twogroups.results import Comparison
-
-DEFAULT = ("bonferroni", "bh", "storey", "peb2", "npbn", "sb")
 
 
 @none_unless_given
@@ -35,6 +33,7 @@ def compare(
     min_effect: float | None = None,
     effect_units: str | None = None,
     covariates: Any = None,
+    blocks: Any = None,
     model: Any = None,
     priors: Mapping[str, Any] | str | None = None,
     slab: str = "normal",
@@ -68,7 +67,7 @@ def compare(
     Comparison
     """
     names = list(
-        dict.fromkeys(DEFAULT if methods is None else [methods] if isinstance(methods, str) else methods)
+        dict.fromkeys(COMPARED if methods is None else [methods] if isinstance(methods, str) else methods)
     )
     if not names:
         raise InputError(f"Name at least one method to compare, out of {', '.join(METHODS)}.")
@@ -87,10 +86,7 @@ def compare(
     results, failed = {}, {}
     for name in names:
         try:
-            rule = configure(name, **shares[name])
-            results[name] = (
-                fit_quietly(data, rule) if division is None else fit_apart(data, division, rule, fit_quietly)
-            )
+            results[name] = fit_quietly(data, configure(name, **shares[name]), division)
         except InputError as reason:
             failed[name] = str(reason)
     if not results:
@@ -107,13 +103,13 @@ def _share(name: str, given: dict[str, Any]) -> dict[str, Any]:
     takes = row.options
     engine = given.get("engine")
     if engine not in row.engines:
-        takes, engine = takes - {"engine"}, row.engines[0]
+        takes, engine = takes - {"engine"}, "pymc" if given.get("log_likelihood") else row.engines[0]
     if engine != "pymc":
         takes -= SAMPLER
     if "min_effect" in takes and given.get("effect_units") == "input":
         # Without its units min_effect would mean something else, so a method that lacks them must refuse.
         takes |= {"effect_units"}
     share = {option: value for option, value in given.items() if option in takes}
-    if isinstance(share.get("priors"), Mapping):
+    if isinstance(share.get("priors"), Mapping) and row.priors is not None:
         share["priors"] = {key: prior for key, prior in share["priors"].items() if key in row.priors}
     return share

@@ -49,27 +49,34 @@ def _keys(data: Statistics, by: Any) -> tuple[list[pd.Series], list[str]]:
     known = [] if table is None else [*table.columns, *table.index.names]
     if isinstance(by, str) and "," in by and by not in known:
         by, one = [name.strip() for name in by.split(",")], False
-    elif not one and not (
-        hasattr(by, "__len__") and getattr(by, "ndim", 1) == 1 and not isinstance(by, set | dict)
-    ):
-        raise InputError(f"by takes a column's name, or a label for each row, not a {type(by).__name__}.")
     several = (
         isinstance(by, list | tuple) and 0 < len(by) <= len(known) and all(isinstance(n, str) for n in by)
     )
     if one or (several and (len(by) != len(data) or set(by) <= set(known))):
         keys = [data._column(name, "by") for name in ([by] if one else dict.fromkeys(by))]
         return keys, [str(key.name) for key in keys]
-    if len(by) != len(data):
+    return [labels_of(data, by, "by")], []
+
+
+def labels_of(data: Statistics, given: Any, option: str) -> pd.Series:
+    """A value for each row, from an option that names a column or holds the values."""
+    if isinstance(given, str | int | np.integer) and not isinstance(given, bool):
+        return data._column(given, option)
+    if not hasattr(given, "__len__") or getattr(given, "ndim", 1) != 1 or isinstance(given, set | dict):
         raise InputError(
-            f"by has {counted(len(by), 'label')} for {counted(len(data))}. Give one for each row."
+            f"{option} takes a column's name, or a label for each row, not a {type(given).__name__}."
         )
-    rows = data.labels if table is None else table.index
-    if isinstance(by, pd.Series) and in_another_order(by.index, rows):
+    if len(given) != len(data):
         raise InputError(
-            "by is a Series with the data's rows in another order. Reindex it to match, or pass its values "
-            "if they are in the data's order already."
+            f"{option} has {counted(len(given), 'label')} for {counted(len(data))}. Give one for each row."
         )
-    return [pd.Series(by).reset_index(drop=True)], []
+    rows = data.labels if data._cells is None else data._cells.index
+    if isinstance(given, pd.Series) and in_another_order(given.index, rows):
+        raise InputError(
+            f"{option} is a Series with the data's rows in another order. Reindex it to match, or pass its "
+            "values if they are in the data's order already."
+        )
+    return pd.Series(given).reset_index(drop=True)
 
 
 def _factor(key: pd.Series) -> tuple[np.ndarray, list[Any]]:

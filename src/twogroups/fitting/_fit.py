@@ -2,27 +2,25 @@
 
 import warnings
 from collections.abc import Mapping
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
-from twogroups.advice import judge
-from twogroups.checks import Fit, doubts
 from twogroups.data import Statistics, as_statistics
-from twogroups.fitting._groups import divide, fit_apart
+from twogroups.fitting._divide import divide
+from twogroups.fitting._groups import fit_apart
 from twogroups.fitting._signature import none_unless_given, options_among
+from twogroups.fitting._single import fit_single
 from twogroups.messages import FitWarning
-from twogroups.methods import METHODS, Rule, configure, remembering
-from twogroups.numerics import PYMC_TURN, announcing_compilation
+from twogroups.methods import DEFAULT, Rule, configure
 from twogroups.procedures.empirical_bayes import BETA
-from twogroups.results import Result
+from twogroups.results import Division, Result
 
 
 @none_unless_given
 def fit(
     data: Any,
-    method: str = "sb",
+    method: str = DEFAULT,
     *,
     by: Any = None,
     sigma: float | str = 1.0,
@@ -36,6 +34,7 @@ def fit(
     min_effect: float | None = None,
     effect_units: str | None = None,
     covariates: Any = None,
+    blocks: Any = None,
     model: Any = None,
     priors: Mapping[str, Any] | str | None = None,
     slab: str = "normal",
@@ -88,8 +87,11 @@ def fit(
     covariates : list of column names, DataFrame or dict of arrays, optional
         For ``mixture``: numbers or categories, with gaps or not, that say where signals are likely.
         They must say nothing of a null test's p-value.
+    blocks : column name, or a label for each row, optional
+        With ``covariates``: blocks of correlated tests, such as pathways. Tests of one never rank each other.
     model : pymc.Model, or a function of the Statistics that returns one, optional
-        Your own model, with one Bernoulli indicator ``gamma`` for each test that has a finite z.
+        Your own model, with one indicator ``gamma`` for each test that has a finite z: Bernoulli, or
+        Categorical with class 0 as the null. With ``by``, a function, which is given each group.
     priors : dict or "adaptive", optional
         For ``sb`` and ``dpp``: PyMC distributions or fixed numbers for ``p``, ``sigma2``, ``c`` and one of
         ``ratio``, ``tau`` and ``tau2``, as in ``{"p": pm.Beta.dist(1, 11)}``; and the signals' means, as in
@@ -121,36 +123,13 @@ def fit(
     """
     rule = configure(method, **options_among(locals()))
     data = as_statistics(data)
-    result = fit_quietly(data, rule) if by is None else fit_apart(*divide(data, by), rule, fit_quietly)
+    data, division = (data, None) if by is None else divide(data, by)
+    result = fit_quietly(data, rule, division)
     for sentence in result.warnings:
         warnings.warn(sentence, FitWarning, stacklevel=3)
     return result
 
 
-def fit_quietly(data: Statistics, rule: Rule, advise: bool = True) -> Result:
+def fit_quietly(data: Statistics, rule: Rule, division: Division | None = None) -> Result:
     """The fit, with its warnings kept but not raised."""
-    turn = PYMC_TURN if METHODS[rule.method].model else nullcontext()
-    with turn, announcing_compilation(rule.options.progressbar), remembering():
-        outcome = rule.apply(data.z, data)
-        fit = Fit(data, rule, outcome)
-        found = doubts(fit)
-        verdict = judge(fit, found if advise else [])
-    return Result(
-        data=data,
-        method=rule.method,
-        settings=rule.settings,
-        rejected=outcome.rejected,
-        inclusion=outcome.inclusion,
-        adjusted_p=outcome.adjusted_p,
-        estimates=outcome.estimates,
-        warnings=[*data.warnings, *outcome.warnings, *(doubt.sentence for doubt in found)],
-        advice=verdict.advice,
-        _verdict=verdict.sentences,
-        _remedies=sorted({doubt.remedy for doubt in found}),
-        trace=outcome.trace,
-        priors=outcome.priors,
-        _model=outcome.model,
-        _mixing=outcome.mixing,
-        _per_test=outcome.per_test,
-        _curves=outcome.curves,
-    )
+    return fit_single(data, rule, {})[0] if division is None else fit_apart(data, division, rule, {})

@@ -16,6 +16,8 @@ from twogroups.procedures.empirical_bayes import BETA
 SAMPLER = frozenset({"draws", "tune", "chains", "cores", "target_accept"})
 # The ways of choosing a Bayesian method's list.
 CUTS = ("loss", "fdr", "controlled_fdr", "fsr")
+# Those that name columns, or hold a value for each row.
+TABLES = ("covariates", "blocks")
 ALWAYS = frozenset({"sigma", "null", "seed", "progressbar"})
 
 
@@ -34,6 +36,7 @@ class Options:
     min_effect: float | None = None
     effect_units: str | None = None
     covariates: Any = None
+    blocks: Any = None
     model: Any = None
     priors: Any = None
     slab: str = "normal"
@@ -83,8 +86,8 @@ class Options:
             )
         if self.null != "theoretical" and self.sigma != 1:
             raise InputError(f'null="{self.null}" estimates the null\'s spread itself: leave out sigma.')
-        if self.null == "uncertain" and self.slab != "normal":
-            raise InputError('null="uncertain" has its own distribution of signals: leave out slab.')
+        if self.blocks is not None and self.covariates is None:
+            raise InputError("blocks keeps covariates from ranking a test by its own block: add covariates.")
         if self.model is not None:
             for name in "sigma", "null", "priors", "slab":
                 if getattr(self, name) != getattr(Options, name):
@@ -93,10 +96,18 @@ class Options:
                     )
         if self.log_likelihood not in (None, True, False):
             raise InputError(f"log_likelihood must be True or False, not {self.log_likelihood!r}.")
-        if self.log_likelihood and (self.engine != "pymc" or self.null == "uncertain"):
-            raise InputError(
-                'log_likelihood is a group of the trace: it needs engine="pymc", and a fixed null.'
-            )
+        if self.log_likelihood and self.engine != "pymc":
+            raise InputError('log_likelihood is a group of the trace: it needs engine="pymc".')
+
+    @property
+    def known_sd(self) -> float | None:
+        """The null's standard deviation, unless anything about the null is estimated."""
+        return float(self.sigma) if self.null == "theoretical" and self.sigma != "estimate" else None
+
+    @property
+    def level(self) -> float:
+        """The error rate that was asked for, or else 0.05."""
+        return self.controlled_fdr or self.fdr or self.fsr or self.alpha
 
     @property
     def sampling(self) -> Sampling:
@@ -109,6 +120,8 @@ class Options:
         found = {name: getattr(self, name) for name in NAMES if name in names and name != "progressbar"}
         if found.get("covariates") is not None:
             found["covariates"] = ", ".join(names_of(found["covariates"]))
+        if not isinstance(found.get("blocks"), str | int | None):
+            found["blocks"] = "a label for each row"
         return {name: _plain(value) for name, value in found.items() if value is not None}
 
 

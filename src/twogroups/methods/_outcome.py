@@ -1,7 +1,7 @@
 """What a method is given, and what it gives back."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,6 +30,12 @@ class Problem:
     @property
     def p(self) -> np.ndarray:
         return two_sided_p(self.x, float(self.sigma)) if self.given_p is None else self.given_p
+
+    def centred(self, outcome: "Outcome") -> "Problem":
+        """About the null's centre, if the method inferred one: its ``mixing`` describes those values."""
+        if "null_sd" not in outcome.estimates:
+            return self
+        return replace(self, x=self.x - outcome.estimates.get("null_mean", 0.0), given_p=None)
 
 
 class PerTest(Protocol):

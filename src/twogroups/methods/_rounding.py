@@ -14,10 +14,10 @@ from scipy.special import expit, log_ndtr, ndtri
 
 from twogroups.data import Statistics
 from twogroups.messages import counted
+from twogroups.methods._method import Method, Runner
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Outcome, PerTest, Problem
 from twogroups.methods._per_test import OneMixing
-from twogroups.methods._table import Runner
 from twogroups.numerics import binning, z_from_p
 
 _NORMAL_975 = float(ndtri(0.975))
@@ -30,7 +30,7 @@ class Spread:
     data: Statistics
     rows: np.ndarray
     tie: np.ndarray
-    method: str
+    method: Method
     options: Options
 
     def mean(self, values: np.ndarray) -> np.ndarray:
@@ -52,10 +52,7 @@ class Spread:
         if outcome.inclusion is not None:
             outcome.inclusion = self.mean(outcome.inclusion)
             outcome.warnings += self._hidden_signals(outcome.inclusion)
-            if self.options.null == "uncertain":
-                problem = replace(
-                    problem, x=problem.x - outcome.estimates.get("null_mean", 0.0), given_p=None
-                )
+            problem = problem.centred(outcome)
             if each := outcome.per_test or (outcome.mixing and OneMixing(outcome.mixing, problem)):
                 outcome.per_test = _Shared(each, self)
         elif problem.given_p is None:
@@ -63,8 +60,7 @@ class Spread:
             outcome.adjusted_p = self.largest(outcome.adjusted_p)
             outcome.rejected = ~self.largest(~outcome.rejected)
         else:
-            # It estimates its null share from a histogram of the p-values, which rounding distorts.
-            if self.method == "storey":
+            if self.method.counts_p_values:
                 outcome = self._with_share(outcome, run(replace(problem, given_p=None), self.options))
             outcome.warnings += self.doubts(
                 problem, lambda p: run(replace(problem, given_p=p), self.options).rejected
@@ -107,7 +103,9 @@ class Spread:
         ]
 
 
-def spread_intervals(z: np.ndarray, data: Statistics | None, method: str, options: Options) -> Spread | None:
+def spread_intervals(
+    z: np.ndarray, data: Statistics | None, method: Method, options: Options
+) -> Spread | None:
     """Put points in place of the intervals of ``data``, from which ``z`` came. None if it has none."""
     if data is None or data._p_lower is None or data._p_upper is None:
         return None
@@ -120,13 +118,13 @@ def spread_intervals(z: np.ndarray, data: Statistics | None, method: str, option
         np.copysign(data._p_upper[rows], z[rows]) + 1j * data._p_lower[rows], return_inverse=True
     )
     low, high, counts = z_from_p(np.abs(ends.real)), z_from_p(ends.imag.copy()), np.bincount(tie)
-    sigma = float(options.sigma) if options.null == "theoretical" and options.sigma != "estimate" else None
+    sigma = options.known_sd
     exact = np.delete(z, rows)
     model = _fit(low, high, counts, exact[np.isfinite(exact) & ((exact != 0) | (sigma is not None))], sigma)
     points = z.copy()
     # To a method that sees more of a row than its z, no row may get a point by its position in the table.
     by_row = any(vars(options).get(name) is not None for name in ("covariates", "model"))
-    if not by_row and not (method == "mixture" and data.se is not None):
+    if not by_row and not (method.fits_errors and data.se is not None):
         order = np.argsort(tie, kind="stable")
         rows, tie = rows[order], tie[order]
         level = (np.arange(len(rows)) - (np.cumsum(counts) - counts)[tie] + 0.5) / counts[tie]

@@ -9,11 +9,12 @@ import numpy as np
 from twogroups.data import Statistics
 from twogroups.messages import InputError
 from twogroups.methods._decide import decide
+from twogroups.methods._method import Method
 from twogroups.methods._modelled import Modelled
 from twogroups.methods._options import SAMPLER, Options, given_options
 from twogroups.methods._outcome import Outcome, Problem
 from twogroups.methods._rounding import spread_intervals
-from twogroups.methods._table import METHODS, lookup
+from twogroups.methods._table import METHODS, having, lookup
 from twogroups.procedures import bh_rejected, empirical_null, refuse_false_narrowing
 
 
@@ -26,9 +27,17 @@ class Rule:
     spec: Any = None
 
     @property
+    def row(self) -> Method:
+        return METHODS[self.method]
+
+    def having(self, **options: Any) -> "Rule":
+        """The same rule with some options changed."""
+        return replace(self, options=replace(self.options, **options))
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The options in force, as plain values."""
-        return self.options.described(METHODS[self.method].options)
+        return self.options.described(self.row.options)
 
     @property
     def fingerprint(self) -> str:
@@ -38,12 +47,12 @@ class Rule:
 
     def __call__(self, x: np.ndarray, rng: np.random.Generator | None = None) -> Outcome:
         """Decide on signed normal statistics."""
-        seeded = rng is not None and self.method == "dpp"
-        return (replace(self, options=replace(self.options, seed=rng)) if seeded else self).apply(x)
+        seeded = rng is not None and self.row.model is not None
+        return (self.having(seed=rng) if seeded else self).apply(x)
 
     def apply(self, z: np.ndarray, data: Statistics | None = None) -> Outcome:
         """Settle the null, run the method and choose the discoveries. ``data`` is where z came from."""
-        if spread := spread_intervals(z, data, self.method, self.options):
+        if spread := spread_intervals(z, data, self.row, self.options):
             z, data = spread.data.z, spread.data
         signed, given_p = (True, None) if data is None else (data.signed, data.p)
         sigma, spec, null = self.options.sigma, self.spec, {}
@@ -53,10 +62,9 @@ class Rule:
         elif self.options.null == "uncertain":
             refuse_false_narrowing(z, signed)
         problem = Problem(z, sigma, signed, given_p if sigma == 1 and not null else None, spec, data)
-        run = METHODS[self.method].run
+        run = self.row.run
         outcome = spread.run(run, problem) if spread else run(problem, self.options)
-        if self.options.null == "uncertain":
-            problem = replace(problem, x=z - outcome.estimates.get("null_mean", 0.0), given_p=None)
+        problem = problem.centred(outcome)
         outcome.estimates |= null
         if outcome.inclusion is not None:
             decide(outcome, problem, self.options)
@@ -68,24 +76,24 @@ class Rule:
 def configure(method: str, **options: Any) -> Rule:
     """Check that the method can honour each option that is not None."""
     row, given = lookup(method), given_options(options)
-    for name in given:
-        if name not in row.options:
-            takers = ", ".join(key for key, other in METHODS.items() if name in other.options)
-            level = {"alpha": "fdr or controlled_fdr", "fdr": "alpha", "controlled_fdr": "alpha"}.get(name)
-            advice = f"Set its level with {level}" if level else "Leave it out"
-            raise InputError(f"{method} cannot honour the option {name}. {advice}, or use one of {takers}.")
-    defaults: dict[str, Any] = {"engine": row.engines[0]}
+    if name := next((name for name in given if name not in row.options), None):
+        takers = having(lambda other: name in other.options)
+        level = {"alpha": "fdr or controlled_fdr", "fdr": "alpha", "controlled_fdr": "alpha"}.get(name)
+        advice = f"Set its level with {level}" if level else "Leave it out"
+        raise InputError(f"{method} cannot honour the option {name}. {advice}, or use one of {takers}.")
+    # The log likelihood is a group of the trace, which only the sampler makes.
+    defaults: dict[str, Any] = {"engine": "pymc" if given.get("log_likelihood") else row.engines[0]}
     checked = Options(**defaults | given)
     if checked.sigma == "estimate" and not row.estimates_sigma:
-        takers = ", ".join(key for key, other in METHODS.items() if other.estimates_sigma)
+        takers = having(lambda other: other.estimates_sigma)
         raise InputError(
             f'{method} cannot estimate sigma. Give a number or null="empirical", or use one of {takers}.'
         )
     if checked.null == "uncertain" and not row.uncertain_null:
-        takers = " or ".join(key for key, other in METHODS.items() if other.uncertain_null)
+        takers = having(lambda other: other.uncertain_null).replace(", ", " or ")
         raise InputError(f'{method} cannot honour null="uncertain". Use {takers}, or null="empirical".')
     if checked.engine not in row.engines:
-        takers = ", ".join(key for key, other in METHODS.items() if checked.engine in other.engines)
+        takers = having(lambda other: checked.engine in other.engines)
         raise InputError(f'Only {takers} has engine="{checked.engine}". Leave it out for {method}.')
     if checked.engine != "pymc" and (unused := sorted(SAMPLER.intersection(given))):
         raise InputError(
@@ -95,7 +103,7 @@ def configure(method: str, **options: Any) -> Rule:
 
 
 def prepare(method: str, **options: Any) -> Rule:
-    """A rule for many data sets: its model is read once; sb runs by quadrature, dpp by its kernels."""
+    """A rule for many data sets: its model is read once, and fitted by its quickest engine."""
     rule = configure(method, **options)
-    run = METHODS[method].run
+    run = rule.row.run
     return Rule(method, *run.prepare(rule.options)) if isinstance(run, Modelled) else rule

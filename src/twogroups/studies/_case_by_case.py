@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from twogroups.messages import InputError
+from twogroups.methods import having
 from twogroups.simulation import Scenario, Simulated, accepted_range, outside
 from twogroups.studies._cells import EXAMPLES, Bench, stream
 from twogroups.studies._contenders import Contender, Refused, Trial
@@ -43,9 +44,8 @@ def _cases(bench: Bench, title: str, methods: Mapping[str, Any], count: int, que
     rules = list(by_sigma(methods))
     for _, label, rule in rules:
         if getattr(rule, question) is None:
-            raise InputError(
-                f"{label} has no inclusion probabilities to draw. Use sb, dpp, npbn, peb1 or peb2."
-            )
+            takers = having(lambda row: row.bayesian)
+            raise InputError(f"{label} has no inclusion probabilities to draw. Use one of {takers}.")
     places = list(np.ndindex(len(SHARES), count))
     data = {(i, j): Scenario(p=SHARES[i]).draw(stream(bench.seed, EXAMPLES, i, j)) for i, j in places}
     shape = (len(SHARES), count, Scenario().m)

@@ -10,7 +10,7 @@ import numpy as np
 from twogroups.data import check_alpha
 from twogroups.inference.graph.tables import Spec
 from twogroups.messages import InputError
-from twogroups.methods import METHODS, Rule, prepare
+from twogroups.methods import DEFAULT, METHODS, Options, Rule, prepare
 from twogroups.procedures import bfdr_oracle, bh_rejected, two_sided_p
 from twogroups.simulation import Scenario, Simulated
 from twogroups.studies._averaged import averaged_inclusion
@@ -104,18 +104,16 @@ def contender(spec: Any, sigma: float = 1.0) -> Contender:
     if not isinstance(name, str) or not (name in METHODS or name in STUDY_RULES):
         raise InputError(f"There is no method {name!r}. Choose from {', '.join([*METHODS, *STUDY_RULES])}.")
     if name in METHODS:
-        rule = prepare(
-            name,
-            **(options if options.get("null") in ("empirical", "uncertain") else {"sigma": sigma} | options),
-        )
+        own_null = options.get("null", Options.null) != Options.null or "model" in options
+        rule = prepare(name, **(options if own_null else {"sigma": sigma} | options))
         decide, inclusion = (partial(_method, rule=rule, field=field) for field in ("rejected", "inclusion"))
-        return Contender(decide, rule.fingerprint, inclusion if "loss" in METHODS[name].options else None)
+        return Contender(decide, rule.fingerprint, inclusion if rule.row.bayesian else None)
     function, defaults = STUDY_RULES[name]
     if unknown := options.keys() - defaults.keys():
         raise InputError(f"{name} does not take {', '.join(sorted(unknown))}. Leave that out.")
     options = {key: check_alpha(value) for key, value in (defaults | options).items()}
     if name.startswith("averaged"):
-        rule = prepare("sb", priors="adaptive")
+        rule = prepare(DEFAULT, priors="adaptive")
         return Contender(partial(function, spec=rule.spec), f"{name} {rule.fingerprint}")
     return Contender(partial(function, **options), f"{name} {options}")
 

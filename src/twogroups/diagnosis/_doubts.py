@@ -4,16 +4,13 @@ A warning that always fires is ignored, so each check needs evidence that is bot
 large enough to matter.
 """
 
-from twogroups.checks._covariates import hopeful_with_covariates
-from twogroups.checks._evidence import Doubt, Fit
-from twogroups.checks._humped import humped
-from twogroups.checks._middle import middle
-from twogroups.checks._near_zero import near_zero
-from twogroups.checks._not_z import one_sign, top_hits
-from twogroups.checks._outliers import outliers
-from twogroups.checks._prior_conflict import prior_conflict
-from twogroups.checks._short_reach import short_reach
-from twogroups.checks._which_null import dense_or_wide, lost_to_the_null, narrow_alone, weak_or_wide
+from twogroups.diagnosis._evidence import Doubt, Fit
+from twogroups.diagnosis._middle import middle
+from twogroups.diagnosis._not_z import one_sign, top_hits
+from twogroups.diagnosis._prior_conflict import prior_conflict
+from twogroups.diagnosis._signals import outliers, short_reach
+from twogroups.diagnosis._the_list import hopeful_with_covariates, near_zero
+from twogroups.diagnosis._which_null import dense_or_wide, lost_to_the_null, narrow_alone, weak_or_wide
 
 _CHECKS = (
     top_hits,
@@ -21,7 +18,6 @@ _CHECKS = (
     near_zero,
     dense_or_wide,
     narrow_alone,
-    humped,
     lost_to_the_null,
     outliers,
     short_reach,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twogroups.checks._evidence import Doubt, Fit
+from twogroups.diagnosis._evidence import Doubt, Fit
 from twogroups.inference.posterior import Mixing
 from twogroups.numerics import binning
 from twogroups.procedures import peb1
@@ -10,8 +10,7 @@ from twogroups.procedures import peb1
 
 def weak_or_wide(fit: Fit) -> Doubt | None:
     """A long list of weak signals, where a null that is a little wider would have none."""
-    options = fit.rule.options
-    if options.null != "theoretical" or options.sigma == "estimate" or fit.outcome.adjusted_p is not None:
+    if fit.rule.options.known_sd is None or fit.outcome.adjusted_p is not None:
         return None
     if fit.discoveries < 50 or fit.middle_share >= 0.5 or fit.discoveries < 3 * fit.by_theory:
         return None
@@ -23,7 +22,7 @@ def weak_or_wide(fit: Fit) -> Doubt | None:
 
 
 def narrow_alone(fit: Fit) -> Doubt | None:
-    if fit.rule.options.null == "theoretical" or fit.sd >= 1 or fit.discoveries < 3 or fit.by_theory:
+    if not fit.null_is_fitted or fit.sd >= 1 or fit.discoveries < 3 or fit.by_theory:
         return None
     return Doubt(
         f"All {fit.discoveries:,} discoveries rest on a null narrower than N(0, 1), where BH finds none. "
@@ -33,7 +32,7 @@ def narrow_alone(fit: Fit) -> Doubt | None:
 
 
 def lost_to_the_null(fit: Fit) -> Doubt | None:
-    if fit.rule.options.null == "theoretical" or fit.sd <= 1 or fit.by_theory < 10 + 3 * fit.discoveries:
+    if not fit.null_is_fitted or fit.sd <= 1 or fit.by_theory < 10 + 3 * fit.discoveries:
         return None
     return Doubt(
         f"The estimated null, of spread {fit.sd:.3g}, takes in most of the {fit.by_theory:,} discoveries "

@@ -138,20 +138,6 @@ def test_sound_fits_seldom_warn(m, p):
     assert np.mean([bool(fit_quietly(one, rule).warnings) for one in data]) <= 0.05
 
 
-@pytest.mark.parametrize("method", [{"engine": "quadrature"}, {"method": "mixture"}])
-def test_signals_away_from_zero_narrow_an_uncertain_null(method):
-    x = np.concatenate([quantiles(9500), quantiles(250) - 4, quantiles(250) + 4])
-    result = tg.fit(x, null="uncertain", fdr=0.05, **method)
-    false = result.rejected[:9500].sum() / result.rejected.sum()
-    sentence = warning(result, "keep away from zero, near 4.0")
-    assert false > 0.1
-    # To a tenth of the true share, from a figure that is printed to the nearest percent.
-    assert int(sentence.split("about ")[1].split("%")[0]) / 100 == pytest.approx(false, rel=0.1)
-    assert result.advice["controlled_fdr"] == 0.05
-    bell = np.append(quantiles(9500), 4 * quantiles(500))
-    assert not tg.fit(bell, null="uncertain", fdr=0.05, **method).warnings
-
-
 def test_p_values_whose_directions_are_all_alike():
     data = tg.Statistics.from_p(2 * stats.norm.sf(abs(quantiles(100))), np.ones(100))
     assert "or to one direction" in warning(tg.fit(data, "bh"), "None of the 100")

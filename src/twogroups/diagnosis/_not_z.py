@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twogroups.checks._evidence import Doubt, Fit
+from twogroups.diagnosis._evidence import Doubt, Fit
 from twogroups.procedures.frequentist import are_discrete
 
 

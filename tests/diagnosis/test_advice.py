@@ -86,7 +86,7 @@ def test_the_papers_setting_needs_no_advice(p):
 
 
 def test_a_sound_fit_tries_nothing(monkeypatch):
-    monkeypatch.setattr("twogroups.advice._verdict.tried", None)
+    monkeypatch.setattr("twogroups.diagnosis.Family.tried", None)
     assert tg.fit(quantiles(500), engine="quadrature").summary().startswith("Scott-Berger")
 
 
@@ -96,8 +96,8 @@ def test_the_verdict_opens_the_summary_with_both_counts(tmp_path):
     wide = tg.fit(WIDE, null="uncertain", fdr=0.05, engine="quadrature")
     text = " ".join(result.summary().split())
     assert text.startswith("Verdict: Do not rely")
-    assert f"allows {theory}." in text
-    assert f"as the data suggest, {wide.rejected.sum()}." in text
+    assert f"cause that, {theory} pass" in text
+    assert f"batch effect, {wide.rejected.sum()} do." in text
     assert f"BH at 0.05 {theory} (under N(0, 1))" in " ".join(wide.summary().split())
     assert ElementTree.fromstring(result._repr_html_())[0].get("role") == "alert"
     result.save(tmp_path / "fit.nc")
@@ -126,10 +126,3 @@ def test_advice_says_when_it_gives_up_min_effect():
     result = tg.fit(WIDE, "peb1", min_effect=0.5)
     assert "min_effect" not in result.advice
     assert verdict(result)[-1].endswith("it cannot honour min_effect.")
-
-
-def test_an_uncertain_null_is_not_advised_where_signals_would_narrow_it():
-    x = 0.85 * np.concatenate([quantiles(9500), quantiles(250), quantiles(250)])
-    x[9500:] += np.repeat([-4, 4], 250)
-    result = tg.fit(x, engine="quadrature")
-    assert result.advice == {"engine": "quadrature", "controlled_fdr": 0.05}

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from twogroups.checks._evidence import Doubt, Fit
-from twogroups.methods import METHODS
+from twogroups.diagnosis._evidence import Doubt, Fit
 
 
 def prior_conflict(fit: Fit) -> Doubt | None:
     options, p = fit.rule.options, fit.outcome.estimates.get("p", math.nan)
-    if "beta" in METHODS[fit.rule.method].options:
+    if "beta" in fit.rule.row.options:
         grid = np.linspace(0, 1, 2001)
         cdf = 1 - (1 - grid) ** options.beta
     elif "prior_p" in fit.outcome.curves and not isinstance(options.priors, str):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from twogroups.checks._evidence import BEYOND_CHANCE, Doubt, Fit
+from twogroups.diagnosis._evidence import BEYOND_CHANCE, Doubt, Fit
 from twogroups.procedures import false_narrowing
 
 
 def middle(fit: Fit) -> Doubt | None:
-    if fit.rule.options.null != "theoretical":
+    if fit.null_is_fitted:
         return None
     share, margin = fit.middle_share, BEYOND_CHANCE * 0.5 / math.sqrt(fit.data.m)
     held = f"{share:.0%} of the statistics lie where it puts its middle 50%"
