@@ -10,14 +10,21 @@ from ._independence import (
     separate as separate,
     summands as summands,
 )
+from ._match import (
+    data_of as data_of,
+    numbers_of as numbers_of,
+    observed as observed,
+    parameters_of as parameters_of,
+    require as require,
+    require_form as require_form,
+    require_names as require_names,
+    same_distribution as same_distribution,
+)
 from ._noise import Noise as Noise, centre_and_scale as centre_and_scale, noise_of as noise_of
 from ._recognise import (
     dirichlet_data as dirichlet_data,
     is_dirichlet_process as is_dirichlet_process,
-    numbers_of as numbers_of,
     recognise as recognise,
-    require as require,
-    same_distribution as same_distribution,
 )
 from ._rows import NotByRow as NotByRow, Rows as Rows
 from ._tabulate import tabulate as tabulate

@@ -4,20 +4,17 @@ The engines never evaluate the model's likelihood, so any edit to it has to be c
 parameters of each distribution are compared with the expected ones graph for graph.
 """
 
-from typing import Any
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.compile import SharedVariable
-from pytensor.graph.basic import Constant, equal_computations
+from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor.elemwise import DimShuffle
 from scipy.special import gammaln
 
+from twogroups.inference.graph._match import numbers_of, parameters_of, require, same_distribution
 from twogroups.inference.graph._tabulate import interpreted, tabulate
-from twogroups.inference.graph.tables import GRID, HEADER, RATIO, SIGMA2, C, NoFastPath, P, Spec
+from twogroups.inference.graph.tables import GRID, HEADER, RATIO, SIGMA2, C, P, Spec
 from twogroups.models import TRIAL, priors_of
 
 
@@ -99,7 +96,7 @@ def dirichlet_data(model: pm.Model) -> np.ndarray:
         [(nonzero * location)[cluster], pt.sqrt(sigma2)],
     )
     if type(observed.owner.op).__name__.endswith("Observations"):
-        require(equal_computations(_parameters(observed)[:2], expected), changed)
+        require(equal_computations(parameters_of(observed)[:2], expected), changed)
     else:
         same_distribution(observed, pm.Normal.dist(*expected), changed)
 
@@ -118,36 +115,3 @@ def dirichlet_data(model: pm.Model) -> np.ndarray:
         close = np.isclose(log_prob(partition, precision), urn, rtol=0, atol=1e-6 + 1e-13 * m * np.log(m))
         require(bool(close), "cluster does not follow the Pólya urn")
     return x
-
-
-def same_distribution(actual: pt.TensorVariable, expected: pt.TensorVariable, reason: str) -> None:
-    """Require that two variables have one family and, graph for graph, the same parameters."""
-    require(actual.owner is not None and type(actual.owner.op) is type(expected.owner.op), reason)
-    require(equal_computations(_parameters(actual), _parameters(expected)), reason)
-
-
-def _parameters(rv: pt.TensorVariable) -> list[pt.TensorVariable]:
-    """A distribution's parameters, less the axes that PyMC adds to broadcast them."""
-    found = []
-    for parameter in rv.owner.op.dist_params(rv.owner):
-        while parameter.owner and isinstance(parameter.owner.op, DimShuffle):
-            if not parameter.owner.op.is_left_expand_dims:
-                break
-            parameter = parameter.owner.inputs[0]
-        found.append(parameter)
-    return found
-
-
-def numbers_of(variable: Any) -> np.ndarray:
-    """The value of a constant or of a ``pm.Data``."""
-    if isinstance(variable, SharedVariable):
-        return np.asarray(variable.get_value(borrow=True), dtype=float)
-    if not isinstance(variable, Constant):
-        raise NoFastPath(f"{variable} is not a constant")
-    return np.asarray(variable.data, dtype=float)
-
-
-def require(holds: bool, reason: str) -> None:
-    """Raise ``NoFastPath`` with this reason, unless the condition holds."""
-    if not holds:
-        raise NoFastPath(reason)

@@ -7,6 +7,19 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 
+def resampled(weight: np.ndarray, size: int) -> np.ndarray:
+    """The numbers of ``size`` draws that count alike, by systematic resampling."""
+    return np.searchsorted(np.cumsum(weight), (np.arange(size) + 0.5) / size * weight.sum())
+
+
+def thinned(weight: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of at most ``size`` draws that stand for all, and their weights."""
+    if weight.size <= size:
+        return np.arange(weight.size), weight
+    draws, times = np.unique(resampled(weight, size), return_counts=True)
+    return draws, times / size
+
+
 @dataclass(frozen=True, eq=False)
 class Mixing:
     """D weighted draws (or quadrature nodes, or one estimate) of the model
@@ -84,13 +97,14 @@ class Mixing:
         """The geometric mean of σ."""
         return float(np.exp(self.weight @ np.log(self.sigma2) / 2))
 
+    def take(self, draws: np.ndarray, weight: np.ndarray | None = None) -> "Mixing":
+        """The numbered draws, with new weights if they are given."""
+        arrays = [array[draws] for array in self.arrays]
+        return Mixing(arrays[0] if weight is None else weight, *arrays[1:])
+
     def thinned(self, size: int) -> "Mixing":
-        """At most ``size`` draws, by systematic resampling."""
-        if self.weight.size <= size:
-            return self
-        marks = (np.arange(size) + 0.5) / size * self.weight.sum()
-        index, times = np.unique(np.searchsorted(np.cumsum(self.weight), marks), return_counts=True)
-        return Mixing(times / size, *(array[index] for array in self.arrays[1:]))
+        """At most ``size`` draws that stand for all."""
+        return self if self.weight.size <= size else self.take(*thinned(self.weight, size))
 
     def signal_cdf(self, t: np.ndarray) -> np.ndarray:
         """P(μ ≤ t | μ ≠ 0) for a new test; NaN if the fit has no signals."""
@@ -101,18 +115,31 @@ class Mixing:
         mass, mean, sd = mass[used], self.mean[used], np.sqrt(self.variance[used]) + 1e-150
         return np.array([mass @ ndtr((one - mean) / sd) for one in t]) / mass.sum()
 
+    def normals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A new statistic as normals: their masses, means and variances, (D, 2 + K). Two are the null."""
+        share, sigma2 = self.share[:, None], self.sigma2[:, None]
+        shift, second, second_mean, second_variance = self.drift.T[..., None]
+        return (
+            np.hstack([(1 - share) * (1 - second), (1 - share) * second, share * self.mass]),
+            np.hstack([shift, second_mean, shift + self.mean]),
+            np.hstack([sigma2, np.where(second > 0, second_variance, sigma2), sigma2 + self.variance]),
+        )
+
+    def log_parts(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log of the null's part in the density of x, (D, n), and of each signal's normal, (D, K, n)."""
+        mass, mean, variance = (one[..., None] for one in self.normals())
+        logs = np.square(x - mean)
+        logs *= -0.5 / variance
+        logs += np.log(mass / np.sqrt(2 * np.pi * variance), out=np.full(mass.shape, -1e300), where=mass > 0)
+        return np.logaddexp(logs[:, 0], logs[:, 1]) if mass[:, 1].any() else logs[:, 0], logs[:, 2:]
+
     def densities(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The null's and the signals' part of the density of a new statistic, each of shape (D, len(x))."""
+        null, signals = self.log_parts(x)
+        return np.exp(null), np.exp(signals).sum(axis=1)
 
-        def normal(mean: np.ndarray | float, variance: np.ndarray) -> np.ndarray:
-            return np.exp(-0.5 * (x - mean) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
-
-        share, sigma2 = self.share[:, None], self.sigma2[:, None]
-        shift, stray, stray_mean, stray_variance = self.drift.T[..., None]
-        signal = np.zeros((share.size, x.size))
-        for k in range(self.mass.shape[1]):
-            signal += self.mass[:, [k]] * normal(shift + self.mean[:, [k]], sigma2 + self.variance[:, [k]])
-        null = (1 - stray) * normal(shift, sigma2)
-        if stray.any():
-            null += stray * normal(stray_mean, stray_variance)
-        return (1 - share) * null, share * signal
+    def shrunken(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the sd of μ given x and each normal, of shapes (D, K, n) and (D, K, 1)."""
+        mean, sigma2 = self.mean[..., None], self.sigma2[:, None, None]
+        kept = self.variance[..., None] / (self.variance[..., None] + sigma2)
+        return mean + kept * (x - self.drift[:, :1, None] - mean), np.sqrt(kept * sigma2)

@@ -1,0 +1,1 @@
+from ._target import Fit as Fit, Form as Form, Target as Target
