@@ -160,7 +160,7 @@ def test_doubts_become_warnings(text, options, message):
 
 
 def test_a_data_frame_keeps_its_index_and_is_not_shared():
-    frame = pd.DataFrame({"gene": ["a", "b"], "z": [1.0, 2.0]}, index=[7, 3])
+    frame = pd.DataFrame({"gene": ["a", "b"], "z": [1.0, 2.0]}, index=pd.Index([7, 3], name="entrez"))
     data = read(frame)
     frame.loc[7, "z"] = 9
     assert list(data.labels) == [7, 3]

@@ -1,30 +1,41 @@
 """Accept whatever `fit` and `compare` are given as data."""
 
-import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from twogroups.data._objects import holds_table, unknown_object
 from twogroups.data._read import read
 from twogroups.data._statistics import Statistics
 from twogroups.data.cells import NOT_LABELS, ROLES, is_adjusted, key, spells
+from twogroups.data.tables import is_file
 from twogroups.messages import InputError, quoted
+
+_KINDS = (
+    "z statistics as a list, array or Series; a path, or a pandas, polars or Arrow table, with a row for "
+    "each test; a DeseqStats; an AnnData with the results of rank_genes_groups; or a Statistics"
+)
 
 
 def as_statistics(data: Any) -> Statistics:
-    """Return `data` as a `Statistics`: a path or DataFrame is read, and a vector is taken as z."""
+    """Return `data` as a `Statistics`: a file or a table is read, and a vector is taken as z."""
     if isinstance(data, Statistics):
         return data
-    if isinstance(data, str | os.PathLike | pd.DataFrame) or hasattr(data, "readline"):
+    if is_file(data) or holds_table(data):
         return read(data)
-    if isinstance(data, pd.Series) and (way := _other_way(data.name)):
+    if type(data).__name__ == "Series" and (way := _other_way(data.name)):
         raise InputError(
             f"A Series is taken as z, but this one is called {quoted(data.name)}. "
             f"Pass {way}; or, if these are z, pass them to Statistics.from_z."
         )
-    taken = Statistics.from_z(data)
+    try:
+        taken = Statistics.from_z(data)
+    except Exception:
+        if isinstance(data, Sequence) or hasattr(data, "__array__"):
+            raise
+        raise unknown_object(data, _KINDS) from None
     # From ten values on, a fit says this itself. For fewer it is only a guess, which from_z overrules.
     if taken.m < 10 and np.nanmin(taken.z) >= 0 and 0 < np.nanmax(taken.z) <= 1:
         doubt = (

@@ -1,24 +1,17 @@
-"""Read test statistics from a file or a DataFrame."""
+"""Read test statistics from a file, a table in memory, or an object that holds one."""
 
-import os
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from typing import IO, Any
+from typing import Any
 
-import pandas as pd
-import pyarrow as pa
-
+from twogroups.data._objects import results_of
 from twogroups.data._statistics import Statistics
-from twogroups.data.cells import key
 from twogroups.data.columns import interpret
-from twogroups.data.formats import WHITESPACE, Cells, identify, opened, read_text, within_memory
-from twogroups.messages import InputError, option, printable, quoted
-
-_SPELLED = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "\\s+": WHITESPACE, "comma": ",", "semicolon": ";"}
+from twogroups.data.formats import identify
+from twogroups.data.tables import cells_of, is_file, reading, refuse_unused
+from twogroups.messages import InputError, option, quoted
 
 
 def read(
-    source: str | os.PathLike[str] | IO[Any] | pd.DataFrame,
+    source: Any,
     *,
     z: str | int | None = None,
     t: str | int | None = None,
@@ -47,8 +40,9 @@ def read(
 
     Parameters
     ----------
-    source : path, "-", file object or DataFrame
+    source : path, "-", file object, table, DeseqStats or AnnData
         Delimited or aligned text (also gzip, bzip2, xz or zip), .xlsx or Parquet. "-" is standard input.
+        A table may be of pandas, polars or Arrow. An AnnData needs the results of `rank_genes_groups`.
     z, t, p, log10p, chi2, f, lod : str or int, optional
         The column with the statistic, by name or by position counted from 1. Give one at most.
         `p` is two-sided and not adjusted; `log10p` is −log10 of it.
@@ -86,71 +80,12 @@ def read(
     choices = {role: name for role, name in roles.items() if name is not None}
     if decimal not in (None, ".", ","):
         raise InputError(f"{option('decimal')} must be '.' or ',', not {quoted(decimal)}.")
-    if isinstance(source, pd.DataFrame):
-        _refuse_unused("a DataFrame", sep=sep, encoding=encoding, sheet=sheet)
-        return Statistics(**interpret(Cells(source.copy()), choices, decimal))
-    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
-        raise InputError(
-            f"read takes a path, an open file or a DataFrame, not a {type(source).__name__}. "
-            "For arrays, use Statistics.from_z and its kin."
-        )
-    sep = _separator(sep)
-    wanted = {
-        key(name)
-        for role, name in choices.items()
-        if role not in ("label", "one_sided") and isinstance(name, str)
-    }
-    name, path = identify(source)
-    try:
-        with within_memory(), _lean_allocator():
-            cells = _cells(source, sep, encoding, sheet, {each for each in wanted if not each.isdecimal()})
-            return Statistics(**interpret(cells, choices, decimal), name=name, _path=path)
-    except InputError as error:
-        raise InputError(f"Cannot read {printable(name or 'the input')}. {error}") from error.__cause__
-
-
-@contextmanager
-def _lean_allocator() -> Iterator[None]:
-    """For the many small arrays of a table, Arrow's default takes more memory and more system time."""
-    usual = pa.default_memory_pool()
-    if "jemalloc" in pa.supported_memory_backends():
-        pa.set_memory_pool(pa.jemalloc_memory_pool())
-    try:
-        yield
-    finally:
-        pa.set_memory_pool(usual)
-
-
-def _separator(sep: object) -> str | None:
-    if sep is None:
-        return None
-    if isinstance(sep, str):
-        sep = _SPELLED.get(sep, sep)
-        if sep == WHITESPACE or (len(sep) == 1 and sep.isascii() and sep not in '"\r\n\0'):
-            return sep
-    raise InputError(f"{option('sep')} must be one character, 'tab' or 'whitespace', not {quoted(sep)}.")
-
-
-def _refuse_unused(kind: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{option(name)} does not apply to {kind}. Leave it out.")
-
-
-def _cells(
-    source: Any, sep: str | None, encoding: str | None, sheet: str | int | None, wanted: Collection[str]
-) -> Cells:
-    # The two libraries are slow to import, and most files need neither.
-    with opened(source) as file:
-        if file.kind == "excel":
-            from twogroups.data.formats import read_excel
-
-            _refuse_unused("a workbook", sep=sep, encoding=encoding)
-            return read_excel(file.stream, sheet, wanted)
-        if file.kind == "parquet":
-            from twogroups.data.formats import read_parquet
-
-            _refuse_unused("a Parquet file", sep=sep, encoding=encoding, sheet=sheet)
-            return read_parquet(file.stream)
-        _refuse_unused("a text file", sheet=sheet)
-        return read_text(file, sep, encoding, wanted)
+    wanted = [each for role, each in choices.items() if role not in ("label", "one_sided")]
+    name, path = identify(source) if is_file(source) else (None, None)
+    with reading(source):
+        if (cells := results_of(source)) is None:
+            names = [each for each in wanted if isinstance(each, str)]
+            cells = cells_of(source, names, sep=sep, encoding=encoding, sheet=sheet)
+        else:
+            refuse_unused(f"this {type(source).__name__}", sep=sep, encoding=encoding, sheet=sheet)
+        return Statistics(**interpret(cells, choices, decimal), name=name, _path=path)

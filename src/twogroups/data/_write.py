@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from twogroups.data._packing import NO_ARROW_TYPE, as_text, level_of
 from twogroups.data._statistics import Statistics
-from twogroups.data.cells import as_numbers, is_plain, names_rows, out_of_range, text_of, typed
+from twogroups.data.cells import as_numbers, is_numbered, is_plain, names_rows, out_of_range, text_of, typed
 from twogroups.data.formats import replacing, writable, write_delimited
 from twogroups.messages import InputError, printable
 
@@ -113,7 +113,10 @@ def _input_columns(data: Statistics, ending: str) -> tuple[list[str], list[Any],
             values = level_of(index, level)
             # set_index(drop=False) leaves the same labels in a column.
             if frame is None or name not in frame.columns or list(frame[name]) != list(values):
-                names.append(f"label{level + 1 if index.nlevels > 1 else ''}" if name is None else str(name))
+                unnamed = "row" if label is not None and is_numbered(index) else "label"
+                names.append(
+                    f"{unnamed}{level + 1 if index.nlevels > 1 else ''}" if name is None else str(name)
+                )
                 arrays.append(arrow_column(values))
     if frame is None:
         given = {"effect": data.effect, "se": data.se, "z": data.z, "p": data.p}

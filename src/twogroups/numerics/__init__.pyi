@@ -1,8 +1,7 @@
-from ._ahead import compiling_ahead as compiling_ahead
+from ._ahead import announcing_compilation as announcing_compilation, compiling_ahead as compiling_ahead
 from ._cache import cache_folder as cache_folder, fetch as fetch, keep as keep
 from ._compiled import compiled as compiled, kernel as kernel
 from ._digest import source_digest as source_digest
-from ._notice import announcing_compilation as announcing_compilation
 from ._other_caches import (
     arviz_generation as arviz_generation,
     import_arviz as import_arviz,

@@ -1,5 +1,6 @@
-"""On a first run, compile in other processes what this one is about to need."""
+"""On a first run, compile in other processes what this one is about to need, and say so."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -7,11 +8,30 @@ from functools import partial
 from typing import Any
 
 from twogroups.numerics._cache import fetch, keep
-from twogroups.numerics._notice import announcing_compilation
 from twogroups.numerics._processes import in_processes, in_worker, process_context
 from twogroups.numerics._threads import available_cores
 
 _HELPERS: ContextVar[list[Callable[[], Any]] | None] = ContextVar("helpers", default=None)
+_UNSAID: ContextVar[list[str] | None] = ContextVar("unsaid", default=None)
+_SENTENCE = "twogroups: compiling for this machine. Later runs reuse the result, if the cache can be written."
+
+
+@contextmanager
+def announcing_compilation(wanted: bool = True) -> Iterator[None]:
+    """Within this block, the first kernel that is not in the cache prints one line to standard error."""
+    outer = _UNSAID.get()
+    token = _UNSAID.set(([_SENTENCE] if outer is None else outer) if wanted else None)
+    try:
+        yield
+    finally:
+        _UNSAID.reset(token)
+
+
+def announce() -> None:
+    """Say that compilation starts, if that is wanted and has not been said."""
+    if (unsaid := _UNSAID.get()) and sys.stderr is not None:
+        with suppress(OSError):
+            print(unsaid.pop(), file=sys.stderr, flush=True)
 
 
 @contextmanager

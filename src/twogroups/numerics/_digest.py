@@ -9,7 +9,7 @@ from pathlib import Path
 _ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"from (twogroups|(?=\.))\.?([\w.]*) import (\([^)]*\)|.*)")
 # These decide where results are kept and what is said meanwhile, but not what the results are.
-_BYSTANDERS = ("messages", "numerics._kernel_cache", "numerics._notice")
+_BYSTANDERS = ("messages", "numerics._kernel_cache", "numerics._ahead")
 
 
 @cache

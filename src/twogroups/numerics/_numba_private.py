@@ -21,10 +21,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-from twogroups.numerics._ahead import wait_for_helpers
+from twogroups.numerics._ahead import announce, wait_for_helpers
 from twogroups.numerics._cache import cache_folder, fetch, keep
 from twogroups.numerics._digest import source_digest
-from twogroups.numerics._notice import announce
 
 # Raise it when a kernel is compiled or stored in another way.
 _FORM = 1

@@ -32,6 +32,7 @@ from twogroups.data.cells._tools import TOOLS, Flag, is_statistic, matches, posi
 from twogroups.data.cells._types import (
     as_numbers,
     converted,
+    is_numbered,
     is_plain,
     names_rows,
     out_of_range,

@@ -12,9 +12,14 @@ from twogroups.data.cells._numbers import cells_at, floats_of, text_of, tidied
 _IDENTIFIER = r"^\s*[+-]?(0[0-9]|[0-9]{16,}\s*$)"
 
 
+def is_numbered(index: pd.Index) -> bool:
+    """Tell whether an index holds row numbers, perhaps those of a table that was since filtered or sorted."""
+    return index.name is None and index.dtype.kind in "iu"
+
+
 def is_plain(index: pd.Index) -> bool:
     """Tell whether an index is just the row numbers that pandas supplies by default."""
-    return index.name is None and index.dtype.kind == "i" and index.equals(pd.RangeIndex(len(index)))
+    return is_numbered(index) and index.equals(pd.RangeIndex(len(index)))
 
 
 def names_rows(frame: pd.DataFrame, position: int, label: int | None) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from twogroups.data.cells import HEAD_ROWS, decimal_mark, is_plain, key, text_of, with_decimal_points
+from twogroups.data.cells import HEAD_ROWS, decimal_mark, is_numbered, key, text_of, with_decimal_points
 from twogroups.data.columns._choose import Reading, readings
 from twogroups.data.columns._evaluate import evaluate
 from twogroups.data.columns._families import pooled_families
@@ -29,7 +29,7 @@ def interpret(cells: Cells, choices: Mapping[str, Any], decimal: str | None) -> 
         raise InputError("The table is empty. Give one row for each test.")
     columns = Columns(frame, choices, cells.headed)
     reading, *rivals = readings(columns)
-    label = label_column(columns, reading) if is_plain(frame.index) or "label" in choices else None
+    label = label_column(columns, reading) if is_numbered(frame.index) or "label" in choices else None
     labels = frame.index if label is None else _labels(frame.iloc[:, label], cells.verbatim)
     used = {*reading.columns.values(), *reading.signs}
     in_use = (frame.iloc[:, n] for n in sorted(used))

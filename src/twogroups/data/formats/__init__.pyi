@@ -1,5 +1,5 @@
 from ._atomic import replacing as replacing, writable as writable
-from ._cells import Cells as Cells
+from ._cells import Cells as Cells, frame_of_arrow as frame_of_arrow
 from ._delimited import write_delimited as write_delimited
 from ._excel import (
     MAX_COLUMNS as MAX_COLUMNS,

@@ -25,6 +25,16 @@ class Cells:
     warnings: list[str] = field(default_factory=list)
 
 
+def frame_of_arrow(table: pa.Table) -> pd.DataFrame:
+    # NumPy has no missing integer, and as floats long identifiers would lose digits.
+    gaps = {c.type for c in table.columns if pa.types.is_integer(c.type) and c.null_count}
+    for n, kind in enumerate(table.schema.types):
+        if pa.types.is_dictionary(kind) and pa.types.is_unsigned_integer(kind.index_type):  # as from polars
+            signed = table.column(n).cast(pa.dictionary(pa.int64(), kind.value_type, kind.ordered))
+            table = table.set_column(n, table.column_names[n], signed)
+    return table.to_pandas(types_mapper=lambda kind: pd.ArrowDtype(kind) if kind in gaps else None)
+
+
 def text_cells(table: pa.Table, layout: Layout) -> Cells:
     """Name the columns of a table of strings, and drop its empty rows, empty margins and comments."""
     notes, warnings = [], []

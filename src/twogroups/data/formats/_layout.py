@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from typing import Literal
 
-from twogroups.data.cells import LABELS, is_missing, is_number, is_statistic, key
+from twogroups.data.cells import LABELS, ROW_NAMES, is_missing, is_number, is_statistic, key
 from twogroups.data.formats._vcf import is_vcf
 from twogroups.messages import InputError, option
 
@@ -19,6 +19,10 @@ _SEPARATORS = ("\t", ";", ",", "|", " ", WHITESPACE)
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/?A\b|DIV/0!|(NUM|VALUE|REF|NULL)!|NAME\?)", re.IGNORECASE)
 _VCF_META = re.compile(r"##\w+=")
+# What else may head the row names of a table whose columns are called by numbers.
+_CORNER = re.compile(
+    r"(ensembl|entrez|uniprot|gene|sample)\D*(id|name)s?|ensembl|times?|hours?|days?|dose|row"
+)
 
 Row = list[str]
 
@@ -155,8 +159,27 @@ def _find_header(
         # Many tools of genomics start their header with a #, as in #chrom.
         marked = re.match(r"#\w", names[0]) and not any(map(is_value, names))
         above = [first - 1] if marked else []
+    if not above and first in fitting:
+        below = [names for i, names in fitting.items() if i > first and len(names) == width]
+        above = [first] if _are_numbered_columns(fitting[first], below) else []
     # The fullest line, since a spreadsheet pads a title to the width of the table.
     return max(reversed(above), key=lambda i: sum(map(bool, fitting[i])), default=None), False
+
+
+def _are_numbered_columns(names: Row, below: list[Row]) -> bool:
+    """Tell a header such as "gene,24,48,72" from a row of data."""
+    numbered = [n for n, name in enumerate(names) if is_number(name)]
+    values = [float(names[n].replace(",", ".").replace("−", "-")) for n in numbered]
+    if not below or len(set(values)) < max(len(values), 1) or any(map(is_missing, names[1:])):
+        return False
+    if not key(names[0]):
+        return all(row[0] for row in below)
+    if key(names[0]) in LABELS + ROW_NAMES or _CORNER.fullmatch(key(names[0])):
+        return all(key(row[0]) != key(names[0]) for row in below)
+    # Otherwise only rising whole numbers above columns of fractions will do.
+    rising = len(values) > 1 and values == sorted(values) and values[-1] > 1
+    fractions = [sum(not row[n].lstrip("-−").isdecimal() for row in below) / len(below) for n in numbered]
+    return rising and all(names[n].isdecimal() for n in numbered) and min(fractions) > 0.7
 
 
 def _surplus(header: Row, data: list[Row]) -> Literal["row names", "trailing separator", "unclear"]:

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import parquet
 
 from twogroups.data.cells import converted
-from twogroups.data.formats._cells import Cells
+from twogroups.data.formats._cells import Cells, frame_of_arrow
 from twogroups.data.formats._limits import check_size, trusted_bytes
 from twogroups.messages import InputError, printable
 
@@ -27,9 +26,7 @@ def read_parquet(stream: IO[bytes]) -> Cells:
         _check_unpacked_size(stream, file)
         table = file.read(use_threads=False)
         table.validate(full=True)  # the reader does not check that text is UTF-8
-        # NumPy has no missing integer, and as floats long identifiers would lose digits.
-        gaps = {c.type for c in table.columns if pa.types.is_integer(c.type) and c.null_count}
-        return Cells(table.to_pandas(types_mapper=lambda kind: pd.ArrowDtype(kind) if kind in gaps else None))
+        return Cells(frame_of_arrow(table))
     except InputError:
         raise
     except Exception as error:  # what pandas wrote about its index is JSON, in which anything can be wrong
