@@ -19,20 +19,17 @@ ORDER = [
     "inference",
     "methods",
     "diagnosis",
+    "records",
+    "plots",
+    "report",
     "results",
     "fitting",
     "regression",
-    "plots",
-    "report",
     "simulation",
     "studies",
     "cli",
     "__main__",
 ]
-# Methods that import a later package, for the user's convenience.
-CONVENIENCES = {
-    f"{kind}.{method}" for kind in ("Result", "Comparison", "Regression") for method in ("plot", "report")
-}
 
 
 def sources():
@@ -53,16 +50,9 @@ def package(module):
     return module.rpartition(".")[0]
 
 
-def statements(node, scope=""):
-    """Every import, those in functions and under TYPE_CHECKING too, bar the conveniences."""
-    for child in ast.iter_child_nodes(node):
-        inner = (
-            f"{scope}.{child.name}".strip(".") if isinstance(child, ast.ClassDef | ast.FunctionDef) else scope
-        )
-        if isinstance(child, ast.Import | ast.ImportFrom):
-            yield child
-        elif inner not in CONVENIENCES:
-            yield from statements(child, inner)
+def statements(tree):
+    """Every import, those in functions and under TYPE_CHECKING too."""
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
 def imports(module):

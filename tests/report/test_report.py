@@ -76,7 +76,7 @@ def test_the_page_opens_with_the_verdict(tmp_path):
 def test_the_other_lists_are_those_that_fit_gives():
     z = statistics(2000, spread=1.3)
     found = readings([tg.fit(z, "peb2", fdr=0.1)])
-    assert [len(lists) for lists in found.values()] == [6, 6]
+    assert [len(lists) for lists in found.values()] == [5, 5]
     for one in found["theoretical"] + found["empirical"]:
         np.testing.assert_array_equal(one.rejected, tg.fit(z, one.method, **one.settings).rejected)
     plain, wide = (next(one.rejected for one in lists if one.method == "bh") for lists in found.values())

@@ -59,7 +59,8 @@ def test_result_shows_counts_strongest_rows_and_warnings(leukemia):
 def test_comparison_shows_each_method_each_warning_once_and_each_failure(leukemia):
     comparison = tg.compare(leukemia, ["bonferroni", "bh"])
     tree = page(comparison)
-    counts, overlap = tables(tree)
+    facts, counts, overlap = tables(tree)
+    assert (dict(facts)["found by all"], dict(facts)["found by any"]) == ("23 (of 2 methods)", "169")
     assert [row[:2] for row in counts[1:]] == [["bonferroni", "23"], ["bh", "169"]]
     assert overlap[1:] == [["bonferroni", "23", "23"], ["bh", "23", "169"]]
     assert remarks(tree) == [f"Warning: (bonferroni, bh) {comparison['bh'].warnings[0]}"]

@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal, assert_index_equal
 import twogroups as tg
 from twogroups.data.formats import check_seal
 from twogroups.results import _storage
+from twogroups.results._answer import KINDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")
 
@@ -129,11 +130,11 @@ class Later:
 
 @pytest.fixture
 def again(tmp_path, monkeypatch):
-    monkeypatch.setitem(_storage.KINDS, "Later", f"{__name__}:Later")
+    monkeypatch.setitem(KINDS, "Later", Later)
 
     def saved_and_loaded(value):
-        _storage.save(Later(np.zeros(2, bool), value, print), tmp_path / "later.nc")
-        back = _storage.load(tmp_path / "later.nc")
+        _storage.save(Later(np.zeros(2, bool), value, print), tmp_path / "later.nc", KINDS)
+        back = tg.load(tmp_path / "later.nc")
         assert back.code is None
         return back.anything
 
@@ -160,7 +161,7 @@ def test_results_may_hold_results(again):
 
 def test_a_file_can_name_no_class_but_ours(again, tmp_path, monkeypatch):
     again(None)
-    monkeypatch.delitem(_storage.KINDS, "Later")
+    monkeypatch.delitem(KINDS, "Later")
     with pytest.raises(tg.InputError):
         tg.load(tmp_path / "later.nc")
 
@@ -255,3 +256,26 @@ def test_files_of_format_2_open_whole(kind):
     assert (len(result.warnings), getattr(result, "advice", {})) == (then["warnings"], then["advice"])
     assert (0 if result.trace is None else result.trace.posterior.sizes["draw"]) == then["draws"]
     assert result.summary()
+
+
+def test_a_comparison_is_saved_with_its_data_once(tmp_path):
+    comparison = tg.compare(tg.simulate(20_000, seed=1).x, ["bh", "holm", "peb2"])
+    back = round_trip(comparison, tmp_path)
+    assert isinstance(back, tg.Comparison)
+    assert back.summary() == comparison.summary()
+    assert_frame_equal(back["peb2"].to_frame(), comparison["peb2"].to_frame())
+    with h5py.File(next(tmp_path.iterdir())) as file:
+        assert [name for name in file if "z" in file[name]] == ["data"]
+
+
+def test_classes_and_notes_are_kept_and_gathered_from_groups(tmp_path):
+    z = pd.Series([0.1, 4.0, -5.0, 0.3], list("abcd"))
+    chances = np.array([[0.9, 0.05, 0.05], [0.0, 0.0, 1.0], [0.1, 0.9, 0.0], [0.8, 0.1, 0.1]])
+    plain, grouped = tg.fit(z, "bh"), tg.fit(z, "bh", by=list("xyxy"))
+    assert plain.classes is grouped.classes is None
+    extra = {"_notes": ["It took the long way."]}
+    fits = [replace(fit, _classes=chances[n::2], **extra) for n, fit in enumerate(grouped._fits)]
+    for result in replace(plain, _classes=chances, **extra), replace(grouped, _fits=fits):
+        back = round_trip(result, tmp_path)
+        assert_frame_equal(back.classes, pd.DataFrame(chances, z.index).rename_axis(columns="class"))
+        assert back.summary().count("Note: It took the long way.") == 1

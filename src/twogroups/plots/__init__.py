@@ -10,6 +10,7 @@ from twogroups.plots._estimates import prior_posterior, shrinkage
 from twogroups.plots._fit import fit
 from twogroups.plots._loci import loci
 from twogroups.plots._methods import comparison, discoveries, inclusion
+from twogroups.plots._overview import overview
 from twogroups.plots._qq import qq
 from twogroups.plots._volcano import volcano
 

@@ -9,16 +9,16 @@ from matplotlib.ticker import PercentFormatter
 
 from twogroups.messages import InputError, listed
 from twogroups.plots import _axes as page, _inputs as inputs
-from twogroups.results import Result, headline
+from twogroups.records import Record
 
 
-def covariate_names(result: Result) -> list[str]:
+def covariate_names(result: Record) -> list[str]:
     """The covariates of a fit, in their order."""
     count = sum(key.startswith("covariate_") and key.endswith("_names") for key in result._curves)
     return [_names(result, n)[0] for n in range(count)]
 
 
-def signal_share(result: Result, covariate: str | None = None, ax: Axes | None = None) -> Axes:
+def signal_share(result: Record, covariate: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw the share of signals against a covariate.
 
     The tests are cut into at most 32 bins of equal size, or into their categories. For each, the plot
@@ -39,7 +39,7 @@ def signal_share(result: Result, covariate: str | None = None, ax: Axes | None =
     """
     result = inputs.one_result(result)
     if not (known := covariate_names(result)):
-        raise InputError('This fit has no covariates. Use method="mixture" with covariates=[...].')
+        raise InputError("This fit has no covariates. Fit again with covariates=[...].")
     name = known[0] if covariate is None else str(covariate)
     if name not in known:
         raise InputError(f"This fit has no covariate {covariate!r}. Choose from {listed(known)}.")
@@ -71,10 +71,10 @@ def signal_share(result: Result, covariate: str | None = None, ax: Axes | None =
     )
     ax.set_ylim(0, min(1.02, 1.3 * max(share.max(), inclusion.max(), 0.01)))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return page.finish(ax, headline(result), label, "Share of signals")
+    return page.finish(ax, result._headline(), label, "Share of signals")
 
 
-def _names(result: Result, n: int) -> list[str]:
+def _names(result: Record, n: int) -> list[str]:
     return json.loads(result._curves[f"covariate_{n}_names"].astype(np.uint8).tobytes())
 
 

@@ -6,7 +6,7 @@ from scipy.interpolate import PchipInterpolator
 
 from twogroups.messages import InputError, joined
 from twogroups.plots import _axes as page, _inputs as inputs
-from twogroups.results import Result, headline
+from twogroups.records import Record
 
 _NAMES = {
     "p": "Share of signals, p",
@@ -17,7 +17,7 @@ _NAMES = {
 }
 
 
-def shrinkage(result: Result, ax: Axes | None = None) -> Axes:
+def shrinkage(result: Record, ax: Axes | None = None) -> Axes:
     """Draw each effect's posterior mean against its raw estimate.
 
     Effects that came with standard errors are shown in their own units. Otherwise the scale is that
@@ -34,7 +34,7 @@ def shrinkage(result: Result, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     result = inputs.one_result(result, grouped=True)
-    found = inputs.columns_of(result)
+    found = result._own_columns()
     if "shrunken_z" not in found:
         raise InputError(
             f"This {result.method} fit has no posterior of the effects. Use a Bayesian method, "
@@ -61,10 +61,10 @@ def shrinkage(result: Result, ax: Axes | None = None) -> Axes:
         part = kept[result.rejected[kept] == called]
         ax.plot(raw[part], shrunken[part], ".", color=colour, markersize=4, label=label)
     label = page.noting(f"Raw {name}{scale}", data.m - np.count_nonzero(rows))
-    return page.finish(ax, headline(result), label, f"Shrunken {name}{scale}", loc="upper left")
+    return page.finish(ax, result._headline(), label, f"Shrunken {name}{scale}", loc="upper left")
 
 
-def prior_posterior(result: Result, parameter: str | None = None, ax: Axes | None = None) -> Axes:
+def prior_posterior(result: Record, parameter: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw a parameter's prior density over a histogram of its posterior.
 
     Parameters
@@ -84,7 +84,9 @@ def prior_posterior(result: Result, parameter: str | None = None, ax: Axes | Non
     result = inputs.one_result(result)
     priors = _priors(result)
     if not priors:
-        raise InputError(f"This {result.method} fit holds no priors. Use sb or dpp, with a proper prior.")
+        raise InputError(
+            f"This {result.method} fit holds no priors. Use a full Bayes method, with a proper prior."
+        )
     parameter = next(iter(priors)) if parameter is None else parameter
     if not isinstance(parameter, str) or parameter not in priors:
         choices = joined([repr(name) for name in priors], "or")
@@ -112,10 +114,10 @@ def prior_posterior(result: Result, parameter: str | None = None, ax: Axes | Non
     peak = min(np.nanmax(density), 2 * np.nanquantile(density, 0.99))
     ax.set_ylim(0, 1.1 * max(heights.max(), peak))
     unit = "Density of log₁₀" if logarithmic else "Density"
-    return page.finish(ax, headline(result), _NAMES.get(parameter) or page.literal(parameter), unit)
+    return page.finish(ax, result._headline(), _NAMES.get(parameter) or page.literal(parameter), unit)
 
 
-def _priors(result: Result) -> dict[str, np.ndarray]:
+def _priors(result: Record) -> dict[str, np.ndarray]:
     """Values and the prior's distribution function at them, for each parameter that has them."""
     names = [*_NAMES, *(name.removeprefix("prior_") for name in result._curves if name.startswith("prior_"))]
     found = {name: result._curves[f"prior_{name}"] for name in names if f"prior_{name}" in result._curves}

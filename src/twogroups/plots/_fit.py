@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from twogroups.plots import _axes as page, _groups as groups, _inputs as inputs
-from twogroups.results import Grouped, Result, headline
+from twogroups.records import GroupedRecord, Record
 
 
-def fit(result: Result, ax: Axes | None = None) -> Axes:
+def fit(result: Record, ax: Axes | None = None) -> Axes:
     """Draw a histogram of z with the null, the signals, their mixture and the thresholds.
 
     The curves are expected counts, averaged over the posterior. A method with no model of the signals
@@ -25,7 +25,7 @@ def fit(result: Result, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    if isinstance(result, Grouped):
+    if isinstance(result, GroupedRecord):
         return groups.bars(result, ax)
     result = inputs.one_result(result)
     z, shown = result.data.z, inputs.central_rows(result)
@@ -58,7 +58,7 @@ def fit(result: Result, ax: Axes | None = None) -> Axes:
     _square_root_scale(ax, 1.15 * top)
     ax.set_xlim(grid[0], grid[-1])
     label = page.noting(inputs.statistic_name(result), result.data.m - np.count_nonzero(shown))
-    return page.finish(ax, headline(result), label, "Tests in a bin (square-root scale)")
+    return page.finish(ax, result._headline(), label, "Tests in a bin (square-root scale)")
 
 
 def _bins(z: np.ndarray, signed: bool) -> np.ndarray:
@@ -66,7 +66,7 @@ def _bins(z: np.ndarray, signed: bool) -> np.ndarray:
     return np.histogram_bin_edges(z, count, None if signed else (0, z.max() or 1))
 
 
-def _densities(result: Result, grid: np.ndarray) -> list[tuple[str, np.ndarray, str, str]]:
+def _densities(result: Record, grid: np.ndarray) -> list[tuple[str, np.ndarray, str, str]]:
     """Each curve's label, density, colour and dashes."""
     model, name = inputs.fitted_model(result), inputs.null_name(result)
     mixing = model or inputs.null_model(result)

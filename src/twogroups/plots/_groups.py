@@ -5,23 +5,24 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from twogroups.messages import counted
+from twogroups.methods import YARDSTICK
 from twogroups.plots import _axes as page, _inputs as inputs
-from twogroups.results import Grouped
+from twogroups.records import GroupedRecord
 
 _MOST_BARS = 20
 _MOST_CURVES = 200
 
 
-def bars(result: Grouped, ax: Axes | None) -> Axes:
+def bars(result: GroupedRecord, ax: Axes | None) -> Axes:
     """A bar of each group's discoveries, with a mark at BH's. Of many groups, those with the most."""
     table = result.groups
     counts, bh = (table[name].to_numpy(float, na_value=np.nan) for name in ("discoveries", "bh"))
     shown = np.sort(np.argsort(-counts, kind="stable")[:_MOST_BARS])
     ax, at = page.canvas(ax), np.arange(shown.size)
     ax.barh(at, np.nan_to_num(counts[shown]), 0.65, color=page.PALE_ORANGE, label=result.method)
-    if result.method != "bh":
+    if beside := result.method != YARDSTICK:
         ax.plot(bh[shown], at, "|", color=page.BLUE, markersize=10, mew=2, clip_on=False, label="BH at 0.05")
-    ends = np.nan_to_num(np.fmax(counts, bh) if result.method != "bh" else counts)
+    ends = np.nan_to_num(np.fmax(counts, bh) if beside else counts)
     for place, row in enumerate(shown):
         words = (
             "not fitted" if np.isnan(counts[row]) else f"{counts[row]:,.0f} of {table['tests'].iloc[row]:,}"
@@ -36,7 +37,7 @@ def bars(result: Grouped, ax: Axes | None) -> Axes:
     return page.finish(ax, result._headline(), label, page.brief(result._division.title), **legend)
 
 
-def quantiles(result: Grouped, ax: Axes | None) -> Axes:
+def quantiles(result: GroupedRecord, ax: Axes | None) -> Axes:
     """Each group's ordered z, in units of its own null, against the quantiles of a standard normal."""
     inputs.finite_rows(result)
     ax, signed, curves = page.canvas(ax), result.data.signed, {}

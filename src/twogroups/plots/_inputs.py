@@ -9,27 +9,27 @@ from scipy.special import ndtri
 
 from twogroups.inference.posterior import Mixing
 from twogroups.messages import InputError
-from twogroups.results import Comparison, Grouped, Result, columns
+from twogroups.records import ComparisonRecord, GroupedRecord, Record
 
 _DRAWS = 200
 # More groups than this cannot be told apart by colour.
 MOST_NAMED = 7
 
 
-def one_result(result: Any, *, grouped: bool = False) -> Result:
+def one_result(result: Any, *, grouped: bool = False) -> Record:
     """The argument of a plot that shows one fit; if ``grouped``, that may be a fit with ``by``."""
-    if isinstance(result, Grouped) and not grouped:
+    if isinstance(result, GroupedRecord) and not grouped:
         first = next(iter(result._fitted))
         raise InputError(f"This plot shows one group at a time. Pick one, as in result.group({first!r}).")
-    if isinstance(result, Result):
+    if isinstance(result, Record):
         return result
-    hint = ' Pick one method, as in comparison["sb"].' if isinstance(result, Comparison) else ""
+    hint = ' Pick one method, as in comparison["sb"].' if isinstance(result, ComparisonRecord) else ""
     raise InputError(f"This plot takes a Result from twogroups.fit, not {type(result).__name__}.{hint}")
 
 
-def by_label(results: Any) -> dict[str, Result]:
+def by_label(results: Any) -> dict[str, Record]:
     """The argument of a plot that shows several fits, under the labels of its legend."""
-    if isinstance(results, Comparison):
+    if isinstance(results, ComparisonRecord):
         return results.results
     if isinstance(results, Mapping):
         labels, fits = list(map(str, results)), [one_result(r, grouped=True) for r in results.values()]
@@ -44,18 +44,13 @@ def by_label(results: Any) -> dict[str, Result]:
     return dict(zip(numbered, fits, strict=True))
 
 
-def by_curve(results: Any) -> dict[str, Result]:
+def by_curve(results: Any) -> dict[str, Record]:
     """The same, but a lone fit of a few groups is taken apart."""
-    few = isinstance(results, Grouped) and len(results._fitted) <= MOST_NAMED
+    few = isinstance(results, GroupedRecord) and len(results._fitted) <= MOST_NAMED
     return by_label(results._fitted if few else results)
 
 
-def columns_of(result: Result) -> dict[str, np.ndarray]:
-    """The columns of ``to_frame``, as arrays."""
-    return result._own_columns() if isinstance(result, Grouped) else columns(result)
-
-
-def finite_rows(result: Result) -> np.ndarray:
+def finite_rows(result: Record) -> np.ndarray:
     """Which rows have a place on an axis."""
     rows = np.isfinite(result.data.z)
     if not rows.any():
@@ -63,7 +58,7 @@ def finite_rows(result: Result) -> np.ndarray:
     return rows
 
 
-def statistic_name(result: Result) -> str:
+def statistic_name(result: Record) -> str:
     """The label of an axis of statistics."""
     return "z" if result.data.signed else "|z|"
 
@@ -73,14 +68,14 @@ def robust_sd(values: np.ndarray) -> float:
     return float(np.median(np.abs(values)) / ndtri(0.75))
 
 
-def central_rows(result: Result) -> np.ndarray:
+def central_rows(result: Record) -> np.ndarray:
     """The rows within ten spreads of the null's centre. Any further out would squash the picture."""
     centre, sd = result._null
     x = result.data.z - centre
     return np.abs(x) <= 10 * max(sd, robust_sd(x[finite_rows(result)]))
 
 
-def thresholds(result: Result) -> np.ndarray:
+def thresholds(result: Record) -> np.ndarray:
     """The rows of the discoveries whose neighbour in z is not one: as a rule, the weakest on each side."""
     order = np.argsort(result.data.z)[: result.data.m]
     found = result.rejected[order]
@@ -88,14 +83,14 @@ def thresholds(result: Result) -> np.ndarray:
     return order[np.unique(np.where(found[before], before, before + 1))]
 
 
-def is_curve(result: Result, values: np.ndarray) -> bool:
+def is_curve(result: Record, values: np.ndarray) -> bool:
     """Whether values, in the order of their z, are a function of it. Covariates, for one, scatter them."""
     steps = np.diff(values)
     turns = np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 1e-4])))
     return result._mixing is not None and int(turns) <= 6
 
 
-def fitted_model(result: Result) -> Mixing | None:
+def fitted_model(result: Record) -> Mixing | None:
     """A few draws of the model of z less the null's centre; None if the method fits no signals."""
     if result._mixing is not None:
         return result._mixing.thinned(_DRAWS)
@@ -106,12 +101,12 @@ def fitted_model(result: Result) -> Mixing | None:
     return None
 
 
-def null_model(result: Result) -> Mixing:
+def null_model(result: Record) -> Mixing:
     """The model in which no test is a signal."""
     return Mixing.normal(0.0, 0.0, result._null[1] ** 2)
 
 
-def null_name(result: Result) -> str:
+def null_name(result: Record) -> str:
     """The null in a legend. An edited model may have another, so there the normal is only a yardstick."""
     centre, sd = result._null
     role = "Reference" if result.inclusion is not None and result._mixing is None else "Null"

@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 
 from twogroups.messages import InputError, counted
 from twogroups.plots._axes import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, canvas, distinct, finish, literal
-from twogroups.regression import Regression
+from twogroups.records import RegressionRecord
 
 _COLOURS, _SHAPES = (RED, BLUE, GREEN, ORANGE, PINK, SKY), "osD^v"
 _MOST_NAMED = 8
 
 
-def loci(result: Regression, ax: Axes | None = None) -> Axes:
+def loci(result: RegressionRecord, ax: Axes | None = None) -> Axes:
     """Each marker's inclusion at its place on the map, or in the input, with the credible sets marked."""
-    if not isinstance(result, Regression):
+    if not isinstance(result, RegressionRecord):
         raise InputError(f"loci draws the result of regress, not a {type(result).__name__}.")
     ax = canvas(ax)
     x, label = _places(result, ax)
@@ -45,7 +45,7 @@ def loci(result: Regression, ax: Axes | None = None) -> Axes:
     )
 
 
-def _places(result: Regression, ax: Axes) -> tuple[np.ndarray, str]:
+def _places(result: RegressionRecord, ax: Axes) -> tuple[np.ndarray, str]:
     """Where each marker goes, and the label of the axis. Several chromosomes are laid end to end."""
     x = np.arange(len(result.inclusion), dtype=float)
     if result.marker_map is None:

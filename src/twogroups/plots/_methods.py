@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from twogroups.messages import InputError, counted
 from twogroups.methods import list_error
 from twogroups.plots import _axes as page, _inputs as inputs
-from twogroups.results import Comparison, Result
+from twogroups.records import ComparisonRecord, Record
 
-Results = Result | Comparison | Sequence[Result] | Mapping[str, Result]
+Results = Record | ComparisonRecord | Sequence[Record] | Mapping[str, Record]
 
 
 def inclusion(results: Results, ax: Axes | None = None) -> Axes:
@@ -32,7 +32,7 @@ def inclusion(results: Results, ax: Axes | None = None) -> Axes:
     """
     fits = inputs.by_curve(results)
     lacking = [label for label, result in fits.items() if result.inclusion is None]
-    if len(lacking) == len(fits) or (lacking and not isinstance(results, Comparison)):
+    if len(lacking) == len(fits) or (lacking and not isinstance(results, ComparisonRecord)):
         raise InputError(
             f"There are no inclusion probabilities for {', '.join(lacking)}. Use a Bayesian method, "
             "or plots.discoveries, which takes any."
@@ -126,7 +126,7 @@ def comparison(comparison: Results, ax: Axes | None = None) -> Axes:
         totals = totals + counts
     ax.bar_label(bars, [f"{total:,}" for total in totals], padding=3)
 
-    failed = list(comparison.failed) if isinstance(comparison, Comparison) else []
+    failed = list(comparison.failed) if isinstance(comparison, ComparisonRecord) else []
     for row in range(len(fits), len(fits) + len(failed)):
         ax.annotate("did not run", (0, row), (3, 0), textcoords="offset points", va="center", color=page.GREY)
     names = [page.literal(label) for label in (*fits, *failed)]
@@ -138,10 +138,10 @@ def comparison(comparison: Results, ax: Axes | None = None) -> Axes:
     return page.finish(ax, title, "Discoveries", "Method", **legend)
 
 
-def _entry(label: str, result: Result) -> str:
+def _entry(label: str, result: Record) -> str:
     return f"{page.brief(label)}: {result.rejected.sum():,}"
 
 
-def _title(subject: str, fits: dict[str, Result]) -> str:
+def _title(subject: str, fits: dict[str, Record]) -> str:
     name, *others = {result.data.name for result in fits.values()}
     return subject if others or name is None else f"{subject} on {name}"

@@ -6,12 +6,12 @@ from scipy.special import ndtr, ndtri
 
 from twogroups.inference.posterior import Mixing
 from twogroups.plots import _axes as page, _groups as groups, _inputs as inputs
-from twogroups.results import Grouped, Result, headline
+from twogroups.records import GroupedRecord, Record
 
 _REPLICATES = 4000
 
 
-def qq(result: Result, ax: Axes | None = None) -> Axes:
+def qq(result: Record, ax: Axes | None = None) -> Axes:
     """Draw the ordered z against the null's quantiles, in a 95% posterior predictive band.
 
     At each rank the band holds 95% of the data sets that the fitted model would give, so a long run of
@@ -28,7 +28,7 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    if isinstance(result, Grouped):
+    if isinstance(result, GroupedRecord):
         return groups.quantiles(result, ax)
     result = inputs.one_result(result)
     z, signed = np.sort(result.data.z[inputs.finite_rows(result)]), result.data.signed
@@ -53,7 +53,7 @@ def qq(result: Result, ax: Axes | None = None) -> Axes:
 
     name = inputs.statistic_name(result)
     label = page.noting(f"Expected {name} under the null", result.data.m - z.size)
-    return page.finish(ax, headline(result), label, f"Observed {name}{scale}", loc="upper left")
+    return page.finish(ax, result._headline(), label, f"Observed {name}{scale}", loc="upper left")
 
 
 def _band(mixing: Mixing, ranks: np.ndarray, m: int, signed: bool) -> np.ndarray:

@@ -6,10 +6,10 @@ from scipy.special import log_ndtr
 
 from twogroups.messages import InputError
 from twogroups.plots import _axes as page, _inputs as inputs
-from twogroups.results import Result, headline
+from twogroups.records import Record
 
 
-def volcano(result: Result, ax: Axes | None = None) -> Axes:
+def volcano(result: Record, ax: Axes | None = None) -> Axes:
     """Draw −log₁₀ p against each shrunken effect, over the raw effects in grey.
 
     Effects that came with standard errors are shown in their own units, and others on the scale of z.
@@ -26,9 +26,9 @@ def volcano(result: Result, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     result = inputs.one_result(result, grouped=True)
-    data, found = result.data, inputs.columns_of(result)
+    data, found = result.data, result._own_columns()
     if "shrunken_z" not in found:
-        raise InputError(f"This {result.method} fit has no posterior of the effects. Use mixture, or sb.")
+        raise InputError(f"This {result.method} fit has no posterior of the effects. Use a Bayesian method.")
     if data.effect is not None and "shrunken_effect" in found and data.signed:
         name, raw, shrunken = "effect", data.effect, found["shrunken_effect"]
     else:
@@ -53,4 +53,4 @@ def volcano(result: Result, ax: Axes | None = None) -> Axes:
         ax.plot(x[part][kept], height[part][kept], ".", color=colour, markersize=4, label=label)
     ax.set_ylim(bottom=0)
     label = page.noting(f"Shrunken {name}{across}", data.m - rows.size)
-    return page.finish(ax, headline(result), label, f"−log₁₀ p{up}")
+    return page.finish(ax, result._headline(), label, f"−log₁₀ p{up}")

@@ -2,7 +2,7 @@
 
 from twogroups.data.genotypes import example
 from twogroups.regression._regress import regress
-from twogroups.regression._result import Regression
 from twogroups.regression._summary import regress_summary
+from twogroups.results import Regression
 
 __all__ = ["Regression", "example", "regress", "regress_summary"]

@@ -13,8 +13,8 @@ from twogroups.data import Statistics, as_number, check_count
 from twogroups.data.genotypes import individuals, maps
 from twogroups.messages import FitWarning, InputError, listed, quoted
 from twogroups.numerics import PYMC_TURN, announcing_compilation
-from twogroups.regression._result import Regression
 from twogroups.regression._sets import credible_sets
+from twogroups.results import Regression
 
 P = ParamSpec("P")
 Seed = int | np.random.Generator | None

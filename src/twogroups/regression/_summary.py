@@ -6,7 +6,7 @@ from typing import Any
 from twogroups.data import Statistics, check_count
 from twogroups.data.genotypes import individuals, maps, summaries
 from twogroups.regression._regress import Options, Seed, fit_summary, refusing_unknown_options
-from twogroups.regression._result import Regression
+from twogroups.results import Regression
 
 
 @refusing_unknown_options

@@ -8,5 +8,4 @@ from twogroups.report._answers import write
 from twogroups.report._figures import figure
 from twogroups.report._listing import Column, label_column, listing
 from twogroups.report._page import SUFFIXES, write_page
-from twogroups.report._regression import write_regression
 from twogroups.report._sampler import sampling

@@ -9,13 +9,15 @@ import numpy as np
 
 from twogroups import plots
 from twogroups.data import check_destination
-from twogroups.methods import METHODS, configure, inclusion_threshold
+from twogroups.methods import METHODS
+from twogroups.records import ComparisonRecord, GroupedRecord, Record, RegressionRecord, criterion
 from twogroups.report import _discoveries as discoveries, _groups as groups
 from twogroups.report._figures import Picture, figure
 from twogroups.report._page import SUFFIXES, write_page
+from twogroups.report._paragraph import fits_of, paragraph
 from twogroups.report._readings import readings
+from twogroups.report._regression import write_regression
 from twogroups.report._sampler import sampling
-from twogroups.results import Comparison, Grouped, Result, columns, notes, verdict
 
 # Shrunken effects take a tenth of a second for each group.
 _MOST_GROUPS_SHRUNK = 25
@@ -52,57 +54,56 @@ _GROUP_CAPTIONS = {
 }
 
 
-def write(answer: Result | Comparison, path: str | os.PathLike[str]) -> None:
-    """Write the report of a fit or of a comparison."""
+def write(answer: Any, path: str | os.PathLike[str]) -> None:
+    """Write the report of any kind of result."""
     check_destination(path, answer.data, SUFFIXES)
-    results = list(answer.results.values()) if isinstance(answer, Comparison) else [answer]
+    if isinstance(answer, RegressionRecord):
+        write_regression(answer, path)
+        return
+    results = list(answer.results.values()) if isinstance(answer, ComparisonRecord) else [answer]
     lists, first = readings(results), results[0]
     context: dict[str, Any] = {
         "data": answer.data,
         "results": results,
         "readings": lists,
         "core": np.all([result.rejected for result in results], axis=0),
-        "union": np.any([result.rejected for result in results], axis=0).sum(),
-        "titles": {name: method.title for name, method in METHODS.items()},
-        "interpolate": np.interp,
-        "threshold": inclusion_threshold,
-        "verdict": answer._verdict() if isinstance(answer, Comparison) else verdict(answer),
-        "notes": list(dict.fromkeys(note for result in results for note in notes(result))),
+        "layout": answer._layout(0),
+        "tested": max(result._tested for result in results),
+        "methods": METHODS,
+        "criterion": criterion,
+        "paragraphs": {result.method: paragraph(result) for result in results},
+        "priors": {result.method: fits_of(result)[0].priors for result in results},
         "libraries": ["PyMC", "ArviZ"] if any(METHODS[r.method].model for r in results) else [],
     }
-    context |= _of_groups(answer, results) if isinstance(first, Grouped) else _of_one_family(results)
-    if isinstance(answer, Comparison):
+    context |= _of_groups(answer, results) if isinstance(first, GroupedRecord) else _of_one_family(results)
+    if isinstance(answer, ComparisonRecord):
         pictures = _pictures(answer, "comparison", "discoveries", "inclusion")
         pictures += _pictures(results[-1], "fit", suffix=f", for {results[-1].method}")
         table = discoveries.of_comparison(answer)
         write_page("comparison.html", path, comparison=answer, pictures=pictures, table=table, **context)
     else:
-        context["effects"] = not isinstance(answer, Grouped) or len(answer._fitted) <= _MOST_GROUPS_SHRUNK
+        context["effects"] = (
+            not isinstance(answer, GroupedRecord) or len(answer._fitted) <= _MOST_GROUPS_SHRUNK
+        )
         shown = _with_columns(answer, context["effects"])
         pictures = _pictures(shown, "fit", "qq", "discoveries", "inclusion", "shrinkage", "prior_posterior")
-        pictures += _mixture_pictures(shown) if answer.method == "mixture" else []
+        pictures += _effect_pictures(shown) if METHODS[answer.method].fits_errors else []
         table = discoveries.of_result(shown, lists)
         write_page("result.html", path, result=answer, pictures=pictures, table=table, **context)
 
 
-def _with_columns(result: Result, effects: bool) -> Result:
+def _with_columns(result: Record, effects: bool) -> Record:
     """The result with its shrunken effects worked out once, for a plot and the table; or without them."""
-    if isinstance(result, Grouped):
+    if isinstance(result, GroupedRecord):
         fits = [fit if isinstance(fit, str) else _with_columns(fit, effects) for fit in result._fits]
         return replace(result, _fits=fits)
     if effects:
-        return replace(result, _columns=columns(result))
+        return replace(result, _columns=result._own_columns())
     return replace(result, _mixing=None, _per_test=None, _columns={})
 
 
-def _of_one_family(results: list[Result]) -> dict[str, Any]:
-    data = results[0].data
-    return {
-        "division": None,
-        "tested": data.m,
-        "yardstick": configure("bh").apply(data.z, data).rejected.sum(),
-        "runs": {result.method: run for result in results if (run := sampling(result.trace))},
-    }
+def _of_one_family(results: list[Record]) -> dict[str, Any]:
+    return {"division": None, "runs": {r.method: run for r in results if (run := sampling(r.trace))}}
 
 
 def _of_groups(answer: Any, results: list[Any]) -> dict[str, Any]:
@@ -110,23 +111,21 @@ def _of_groups(answer: Any, results: list[Any]) -> dict[str, Any]:
     widest = max(results, key=lambda result: len(result._fitted))
     return {
         "division": widest._division,
-        "tested": sum(fit.data.m for fit in widest._fitted.values()),
-        "yardstick": widest.groups["bh"].sum(),
         "runs": {method: next(iter(runs.values()))[0] for method, runs in checked.items()},
         "group_runs": checked,
         "group_table": groups.table(answer),
-        "group_pictures": groups.histograms(answer) if isinstance(answer, Grouped) else [],
+        "group_pictures": groups.histograms(answer) if isinstance(answer, GroupedRecord) else [],
     }
 
 
 def _pictures(subject: Any, *names: str, suffix: str = "") -> list[Picture | None]:
-    captions = _CAPTIONS | _GROUP_CAPTIONS if isinstance(subject, Grouped) else _CAPTIONS
+    captions = _CAPTIONS | _GROUP_CAPTIONS if isinstance(subject, GroupedRecord) else _CAPTIONS
     return [
         figure(partial(_draw, name, subject), captions[name][0] + suffix, captions[name][1]) for name in names
     ]
 
 
-def _mixture_pictures(result: Result) -> list[Picture | None]:
+def _effect_pictures(result: Record) -> list[Picture | None]:
     caption = "How the share of signals changes with this covariate."
     return _pictures(result, "volcano") + [
         figure(partial(plots.signal_share, result, name), f"Signals by {name}", caption)

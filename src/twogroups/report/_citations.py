@@ -104,17 +104,12 @@ _WORKS = {
 }
 
 
-class Citations:
-    """A template's ``cite``. It remembers what was cited, so that the references hold just that."""
+def cite(*keys: str) -> str:
+    """The works in brackets, as they stand in a sentence."""
+    return f"({'; '.join(f'{_WORKS[key].short} {_WORKS[key].year}' for key in keys)})"
 
-    def __init__(self) -> None:
-        self._cited: set[Work] = set()
 
-    def __call__(self, *keys: str) -> str:
-        works = [_WORKS[key] for key in keys]
-        self._cited.update(works)
-        return f"({'; '.join(f'{work.short} {work.year}' for work in works)})"
-
-    @property
-    def works(self) -> list[Work]:
-        return sorted(self._cited, key=lambda work: work.authors)
+def cited(text: str) -> list[Work]:
+    """The works that ``text`` cites, in the order of their authors."""
+    found = (work for work in _WORKS.values() if f"{work.short} {work.year}" in text)
+    return sorted(found, key=lambda work: work.authors)

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from twogroups.data import Statistics
+from twogroups.records import ComparisonRecord, GroupedRecord, Record
 from twogroups.report._listing import MOST_ROWS, Column, Listing, label_column, listing
 from twogroups.report._readings import Reading
-from twogroups.results import Comparison, Grouped, Result
 
 # With no discoveries, the table shows this many of the tests that came nearest.
 _NEAREST = 25
@@ -19,7 +19,7 @@ _MEANINGS = {
 }
 
 
-def of_result(result: Result, readings: dict[str, list[Reading]]) -> Listing:
+def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
     """The discoveries, strongest first."""
     data, frame = result.data, result.to_frame()
     weakness = result.adjusted_p if result.inclusion is None else -result.inclusion
@@ -52,7 +52,7 @@ def of_result(result: Result, readings: dict[str, list[Reading]]) -> Listing:
     return listing(columns, total)
 
 
-def of_comparison(comparison: Comparison) -> Listing:
+def of_comparison(comparison: ComparisonRecord) -> Listing:
     """The tests that any method finds, those that most find first."""
     votes = np.sum([result.rejected for result in comparison.results.values()], axis=0)
     rows, total = _strongest(comparison.data, votes > 0, -votes)
@@ -69,11 +69,11 @@ def _strongest(data: Statistics, found: np.ndarray, weakness: np.ndarray) -> tup
     return pool[np.lexsort((-np.abs(data.z[pool]), weakness[pool]))][: min(total, MOST_ROWS)], total
 
 
-def _evidence(result: Result, rows: np.ndarray) -> list[Column]:
+def _evidence(result: Record, rows: np.ndarray) -> list[Column]:
     """What the input says of these rows."""
     data, z = result.data, result.data.z[rows]
     columns = [label_column(data.labels, rows)]
-    if isinstance(result, Grouped):
+    if isinstance(result, GroupedRecord):
         names = [*result._division.names, ""]
         columns.append(Column(result._division.title, [names[code] for code in result._division.codes[rows]]))
     if data.effect is not None:

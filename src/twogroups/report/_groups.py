@@ -7,10 +7,10 @@ import numpy as np
 
 from twogroups import plots
 from twogroups.messages import counted
+from twogroups.records import ComparisonRecord, GroupedRecord
 from twogroups.report._figures import Picture, figure
 from twogroups.report._listing import Column, Listing, listing
 from twogroups.report._sampler import Parameter, Sampling, sampling
-from twogroups.results import Comparison, Grouped
 
 _MOST_DRAWN = 6
 _FEWEST_DRAWN = 10
@@ -30,16 +30,18 @@ _TITLES = {
 }
 
 
-def table(answer: Grouped | Comparison) -> Listing:
+def table(answer: GroupedRecord | ComparisonRecord) -> Listing:
     """A row for each group."""
     frame: Any = answer.groups
-    titles = _TITLES if isinstance(answer, Grouped) else {name: name for name in frame} | {"tests": "Tests"}
+    titles = (
+        _TITLES if isinstance(answer, GroupedRecord) else {name: name for name in frame} | {"tests": "Tests"}
+    )
     columns = [Column(str(frame.index.name), list(frame.index))]
     for name, title in titles.items():
         if name in frame and frame[name].notna().any():
             values = frame[name].to_numpy(float, na_value=np.nan)
             columns.append(Column(title, values, whole=frame[name].dtype.kind == "i"))
-    if isinstance(answer, Grouped):
+    if isinstance(answer, GroupedRecord):
         notes = [
             "not fitted"
             if isinstance(fit, str)
@@ -50,7 +52,7 @@ def table(answer: Grouped | Comparison) -> Listing:
     return listing(columns, room=_ROOM)
 
 
-def histograms(result: Grouped) -> list[Picture | None]:
+def histograms(result: GroupedRecord) -> list[Picture | None]:
     """The fits of the groups with the most discoveries, in the groups' order."""
     fits = {name: fit for name, fit in result._fitted.items() if fit.data.m >= _FEWEST_DRAWN}
     chosen = sorted(fits, key=lambda name: -fits[name].rejected.sum())[:_MOST_DRAWN]
@@ -58,7 +60,7 @@ def histograms(result: Grouped) -> list[Picture | None]:
     return [figure(partial(plots.fit, fits[name]), f"{title}: {name}") for name in fits if name in chosen]
 
 
-def samplers(result: Grouped) -> dict[Any, tuple[Sampling, Parameter]]:
+def samplers(result: GroupedRecord) -> dict[Any, tuple[Sampling, Parameter]]:
     """For each of the first groups that were sampled, its run and its worst parameter."""
     found = {}
     for name, fit in list(result._fitted.items())[:_MOST_CHECKED]:

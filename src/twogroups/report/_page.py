@@ -14,8 +14,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from twogroups.data.formats import replacing
 from twogroups.messages import counted, joined, printable
-from twogroups.report._citations import Citations
-from twogroups.results import number
+from twogroups.records import number, position
+from twogroups.report._citations import cited
 
 SUFFIXES = (".html", ".htm")
 
@@ -30,7 +30,7 @@ def write_page(
     versions = {"twogroups": version("twogroups"), "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("NumPy", "SciPy", "pandas", *libraries)}
     page = _environment().get_template(template)
-    text = page.render(context, cite=Citations(), versions=versions, today=date.today())
+    text = page.render(context, versions=versions, today=date.today())
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace")
 
@@ -42,8 +42,9 @@ def shown(value: float | None) -> str:
     return re.sub(r"(e-?)\+?0*", r"\1", number(value + 0.0)).replace("-", "−").replace("inf", "∞")
 
 
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%" if share >= 1e-4 else "under 0.01%"
+def normal(centre: float, sd: float) -> str:
+    """A normal distribution, kept on one line."""
+    return f"N({shown(round(centre, 3))},\u00a0{shown(sd)}{'²' * (sd != 1)})"
 
 
 @cache
@@ -58,10 +59,12 @@ def _environment() -> Environment:
     environment.filters |= {
         "number": shown,
         "whole": "{:,.0f}".format,
-        "percent": _percent,
         "counted": counted,
         "joined": lambda parts: joined(list(parts), "and"),
         "printable": printable,
+        "position": position,
+        "cited": cited,
     }
+    environment.globals["normal"] = normal
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

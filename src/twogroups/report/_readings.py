@@ -1,21 +1,17 @@
 """The same data under other methods and nulls, by fits that need no sampler."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from twogroups.data import Statistics
 from twogroups.messages import InputError
-from twogroups.methods import METHODS, configure
-from twogroups.results import Division, Grouped, Result
+from twogroups.methods import COMPARED, DEFAULT, METHODS, STAND_IN, Options, configure
+from twogroups.records import Division, GroupedRecord, Record
 
 _LEVELS = ("alpha", "fdr", "controlled_fdr", "fsr")
 # The options that a result's own method keeps when it is tried under another null.
 _KEPT = (*_LEVELS, "loss", "min_effect", "effect_units", "slab", "beta", "priors")
-# Every group is refitted, so with many groups only the quickest rules are tried. For the rest it is 30.
-_MOST_GROUPS = {"sb": 4, "storey": 300, "bonferroni": 1000, "bh": math.inf}
-_MOST_TESTS_FOR_NPBN = 200_000
 
 
 class Reading(NamedTuple):
@@ -31,30 +27,30 @@ class Reading(NamedTuple):
     unfitted: int = 0
 
 
-def readings(results: list[Result]) -> dict[str, list[Reading]]:
+def readings(results: list[Record]) -> dict[str, list[Reading]]:
     """For each null, these results and the lists of a few other methods, at the same level.
 
-    The results are of the same data. The Scott-Berger model is tried only beside a method that has
-    a PyMC model too, so that the report of a closed-form rule does not wait for PyMC.
+    The results are of the same data. A PyMC model is tried only beside a method that has one
+    too, so that the report of a closed-form rule does not wait for PyMC.
     """
     first = results[0]
     level = next((r.settings[name] for r in results for name in _LEVELS if name in r.settings), 0.05)
-    division = first._division if isinstance(first, Grouped) else None
+    division = first._division if isinstance(first, GroupedRecord) else None
     parts = [first.data] if division is None else division.split(first.data)
-    modelled = any(METHODS[result.method].model for result in results) and len(parts) <= _MOST_GROUPS["sb"]
-    others = [(method, {"alpha": level}) for method in ("bonferroni", "bh", "storey")]
-    others += [("npbn", {"fdr": level})] if first.data.m <= _MOST_TESTS_FOR_NPBN else []
-    others += [("sb" if modelled else "peb1", {"fdr": level})]
+    modelled = any(METHODS[r.method].model for r in results) and len(parts) <= METHODS[DEFAULT].most_groups
+    names = [name for name in COMPARED if name != (STAND_IN if modelled else DEFAULT)]
+    names = [name for name in names if first.data.m <= METHODS[name].most_tests]
+    others = [(name, {"fdr" if METHODS[name].bayesian else "alpha": level}) for name in names]
     own = [(r.method, _kept(r)) for r in results if _is_cheap(r)]
     tried = own + [other for other in others if other not in own]
-    tried = [(method, cut) for method, cut in tried if len(parts) <= _MOST_GROUPS.get(method, 30)]
+    tried = [(method, cut) for method, cut in tried if len(parts) <= METHODS[method].most_groups]
 
     found: dict[str, list[Reading]] = {
         null: [] for null in ("theoretical", "estimate", "empirical", "uncertain")
     }
     for result in results:
         null = "estimate" if result.settings["sigma"] == "estimate" else result.settings["null"]
-        unfitted = len(result._fits) - len(result._fitted) if isinstance(result, Grouped) else 0
+        unfitted = len(result._fits) - len(result._fitted) if isinstance(result, GroupedRecord) else 0
         found[null].append(
             Reading(result.method, result.settings, result.rejected, result.estimates, "", True, unfitted)
         )
@@ -66,20 +62,21 @@ def readings(results: list[Result]) -> dict[str, list[Reading]]:
     }.items():
         known = [(r.method, _kept(r)) for r in found[null]]
         for method, cut in tried:
-            if (method, cut) not in known and (null != "uncertain" or method == "sb"):
+            if (method, cut) not in known and (null != "uncertain" or METHODS[method].uncertain_null):
                 found[null].append(_refit(parts, division, method, cut | options))
     return {null: lists for null, lists in found.items() if lists}
 
 
-def _kept(fit: Result | Reading) -> dict[str, Any]:
+def _kept(fit: Record | Reading) -> dict[str, Any]:
     kept = {name: fit.settings[name] for name in _KEPT if name in fit.settings}
-    return {name: value for name, value in kept.items() if (name, value) != ("slab", "normal")}
+    return {name: value for name, value in kept.items() if name in _LEVELS or value != getattr(Options, name)}
 
 
-def _is_cheap(result: Result) -> bool:
+def _is_cheap(result: Record) -> bool:
     """Whether its settings alone give the same fit with no sampler. Priors are kept only as words."""
-    if result.method == "sb":
-        return isinstance(result.settings.get("priors", ""), str) and "model" not in result.settings
+    settings = result.settings
+    if result.method == DEFAULT:
+        return isinstance(settings.get("priors", ""), str) and "model" not in settings
     return METHODS[result.method].model is None
 
 
@@ -87,7 +84,7 @@ def _refit(
     parts: list[Statistics], division: Division | None, method: str, options: dict[str, Any]
 ) -> Reading:
     """The list of one method. Of several groups, one that the method refuses adds nothing, and is counted."""
-    engine = {"engine": "quadrature"} if method == "sb" else {}
+    engine = METHODS[method].quick or {}
     lists: list[np.ndarray | None] = []
     estimates, refusals = {}, []
     for part in parts:

@@ -1,15 +1,18 @@
 """The page of a regression on markers."""
 
 import os
+from collections.abc import Iterator
 
 import numpy as np
 
 from twogroups import plots
-from twogroups.data import check_destination
-from twogroups.regression import Regression
+from twogroups.messages import counted, joined, printable
+from twogroups.records import RegressionRecord
+from twogroups.report._citations import cite
 from twogroups.report._figures import figure
 from twogroups.report._listing import Column, label_column, listing
-from twogroups.report._page import SUFFIXES, write_page
+from twogroups.report._page import write_page
+from twogroups.report._paragraph import PYMC
 from twogroups.report._sampler import sampling
 
 _MEANINGS = {
@@ -20,9 +23,8 @@ _MEANINGS = {
 _LEAST_LISTED = 20
 
 
-def write_regression(result: Regression, path: str | os.PathLike[str]) -> None:
+def write_regression(result: RegressionRecord, path: str | os.PathLike[str]) -> None:
     """Write the sets, the plot, the likeliest markers, the diagnostics and the methods as one page."""
-    check_destination(path, result.data, SUFFIXES)
     frame = result.to_frame()
     order = np.argsort(-np.nan_to_num(result.inclusion, nan=-1), kind="stable")[: result.data.m]
     listed = frame["set"].notna().to_numpy() | (result.inclusion >= 0.05)
@@ -43,7 +45,34 @@ def write_regression(result: Regression, path: str | os.PathLike[str]) -> None:
         path,
         libraries=["PyMC", "ArviZ"],
         result=result,
+        layout=result._layout(0),
+        paragraphs={"": " ".join(_methods(result))},
         picture=figure(lambda ax: plots.loci(result, ax), "Inclusion along the markers", caption),
         table=listing(columns),
         run=sampling(result.trace),
     )
+
+
+def _methods(result: RegressionRecord) -> Iterator[str]:
+    """The sentences of the methods paragraph."""
+    settings = result.settings
+    source = "" if "trait" in settings else ", from each marker's statistic and the markers' correlations"
+    yield (
+        f"The trait was regressed on all {counted(result.data.m, 'marker')} at once, in "
+        f"{counted(result.n, 'individual')}{source}."
+    )
+    if "covariates" in settings:
+        yield f"The covariates were {joined(list(map(printable, settings['covariates'])), 'and')}."
+    if "components" in settings:
+        yield f"The model included {counted(settings['components'], 'principal component')} of the markers."
+    yield (
+        "Each standardised marker had either no effect or a normal one, and the share with an effect, the "
+        f"effects' variance and the noise's were inferred {cite('scott_berger', 'bogdan')}."
+    )
+    yield f"The posterior was sampled by NUTS and Gibbs steps in {PYMC}."
+    yield (
+        f"A credible set {cite('susie')} is a group of markers, all correlated at |r| ≥ "
+        f"{settings['purity']:g}, of which at least one has an effect with posterior probability at least "
+        f"{100 * settings['coverage']:g}%."
+    )
+    yield "The individuals were taken to be unrelated."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from twogroups.messages import InputError, listed
 from twogroups.methods import effect_columns
-from twogroups.results._record import Record
+from twogroups.records import Record
 
 
 def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | None) -> Any:
@@ -37,8 +37,8 @@ def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | N
         mu = traces.effect_draws(mixing, data.z[rows] - result._null[0], shape[0] * shape[1], rng)
     else:
         raise InputError(
-            f"This {result.method} result cannot draw effects. Use one of sb, dpp, npbn, peb1 or peb2 "
-            "that has just been fitted; to_frame() has the means and intervals of any other."
+            f"This {result.method} result cannot draw effects. Use a Bayesian method that has just been "
+            "fitted; to_frame() has the means and intervals of a saved one."
         )
     mu = mu.reshape(shape)
     found = {"mu": mu}

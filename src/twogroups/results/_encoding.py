@@ -8,7 +8,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -27,16 +26,18 @@ _MOST_STRINGS = 2000
 class Encoder:
     """Encodes values, and collects their arrays.
 
-    `kinds` maps the name in the file of each dataclass that may occur to where it is imported from.
+    `kinds` maps the name in the file of each dataclass that may occur to the class.
     `state` returns the fields of one that are to be saved.
     """
 
-    def __init__(self, kinds: Mapping[str, str], state: Callable[[Any], dict[str, Any]]) -> None:
+    def __init__(self, kinds: Mapping[str, type], state: Callable[[Any], dict[str, Any]]) -> None:
         self._kinds, self._state = kinds, state
         # Arrays of one name, as in a list of results, are joined: HDF5 takes milliseconds for each variable.
         self._arrays: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
         self._filled: Counter[tuple[str, str]] = Counter()
         self._traces: dict[str, xr.Dataset] = {}
+        # By id: an object that occurs again, as the data of a comparison do, refers to the same arrays.
+        self._objects: dict[int, Any] = {}
 
     def encode(self, value: Any, place: Place = ()) -> Any:
         """Return `value` for JSON. Within a container, what has no form of its own becomes its text."""
@@ -64,8 +65,10 @@ class Encoder:
         # A user's own subclass comes back as the class that it extends.
         kinds = [kind.__name__ for kind in type(value).__mro__ if kind.__name__ in self._kinds]
         if kinds and is_dataclass(value):
-            state = {name: self._field(name, item, place) for name, item in self._state(value).items()}
-            return {"object": [kinds[0], state]}
+            if id(value) not in self._objects:
+                state = {name: self._field(name, item, place) for name, item in self._state(value).items()}
+                self._objects[id(value)] = {"object": [kinds[0], state]}
+            return self._objects[id(value)]
         return str(value)
 
     def _field(self, name: str, value: Any, place: Place) -> Any:
@@ -146,7 +149,7 @@ def _plain(group: xr.Dataset) -> xr.Dataset:
     return group
 
 
-def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, str]) -> Any:
+def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, type]) -> Any:
     """Undo `Encoder.encode`. The only classes that a file can call up are those in `kinds`."""
 
     def undo(value: Any) -> Any:
@@ -173,7 +176,7 @@ def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, str
             case {"time": text}:
                 return pd.Timestamp(text)
             case {"object": [name, state]}:
-                kind = resolve_name(kinds[name])
+                kind = kinds[name]
                 # A field that a later release added is passed over, and one that is absent has its default.
                 return kind(**{f.name: undo(state[f.name]) for f in fields(kind) if f.name in state})
             case {"trace": parts}:

@@ -1,26 +1,21 @@
-"""The one result type of every method."""
+"""The four kinds of result: each is its record, and all that can be done with one."""
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from twogroups.data import write_table
 from twogroups.messages import InputError
-from twogroups.results._columns import columns, model_columns
+from twogroups.records import ComparisonRecord, GroupedRecord, Record, RegressionRecord
+from twogroups.results._answer import KINDS, Answer
 from twogroups.results._draws import effect_draws
-from twogroups.results._record import Record
-from twogroups.results._summary import as_html, as_text
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Record):
+class Result(Record, Answer):
     """A method's answer. Each array has one entry for each row of the input, in its order.
 
     Attributes
@@ -47,16 +42,6 @@ class Result(Record):
     priors : dict of str to str
         The priors that the model really had, edited ones included.
     """
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row a test, under the input's labels.
-
-        Every method gives ``z`` and ``rejected``, and a frequentist one ``adjusted_p``. A Bayesian one
-        gives ``inclusion``, ``local_fdr``, ``q_value``, ``false_sign_rate``, and the posterior mean of μ
-        with its 95% interval as ``shrunken_z``, ``shrunken_z_lower`` and ``shrunken_z_upper``. If the
-        input has standard errors, ``shrunken_effect`` and its two bounds repeat those in its units.
-        """
-        return pd.DataFrame(columns(self), index=self.data.labels, copy=False)
 
     def signal_distribution(self, edges: ArrayLike | None = None) -> pd.DataFrame:
         """The estimated distribution of the signals' means μ, on the scale of z.
@@ -108,45 +93,49 @@ class Result(Record):
         return (
             vars(self)
             | {"_model": None}
-            | ({"_per_test": None, "_columns": model_columns(self)} if live else {})
+            | ({"_per_test": None, "_columns": self._model_columns()} if live else {})
         )
 
-    def summary(self, top: int = 10) -> str:
-        """The text that the command line prints, with the ``top`` strongest rows."""
-        return as_text(self, top)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the data with the fitted null, signals and thresholds. See also ``twogroups.plots``."""
-        from twogroups import plots
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Grouped(GroupedRecord[Result], Result):
+    """The ``Result`` of a fit with ``by``. Every rate and probability holds within the row's own group.
 
-        return plots.fit(self, ax=ax)
+    ``groups`` has a row for each group, and ``group(name)`` is that group's own ``Result``, with its
+    ``estimates``, ``trace`` and ``model``.
+    """
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole input, with the columns of ``to_frame``, as CSV, TSV, Excel or Parquet."""
-        write_table(self.data, columns(self), path)
+    def signal_distribution(self, edges: ArrayLike | None = None) -> pd.DataFrame:
+        """Each group's distribution of the signals' means, under the group's name."""
+        frames = {name: fit.signal_distribution(edges) for name, fit in self._fitted.items()}
+        return pd.concat(frames, names=[self._division.title, None])
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML file that works offline: the verdict, plots, discoveries and methods."""
-        from twogroups import report
-
-        report.write(self, path)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Save the whole result as one NetCDF file, which ``twogroups.load`` opens."""
-        save(self, path)
-
-    def __repr__(self) -> str:
-        return self.summary(top=5)
-
-    def _repr_html_(self) -> str:
-        return as_html(self, top=5)
+    def effect_draws(self, tests: Any = None, *, seed: int | np.random.Generator | None = None) -> Any:
+        """Each group has its own draws."""
+        first = next(iter(self._fitted))
+        raise InputError(f"Each group has its own draws. Use result.group({first!r}).effect_draws(...).")
 
 
-def save(answer: object, path: str | os.PathLike[str]) -> None:
-    """Write any kind of result for ``load``. Only now are xarray and HDF5 imported."""
-    from twogroups.results import _storage
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(ComparisonRecord[Result], Answer):
+    """The answers of several methods. ``comparison["sb"]`` is one method's ``Result``.
 
-    _storage.save(answer, path)
+    Attributes
+    ----------
+    data : Statistics
+    results : dict of str to Result
+    failed : dict of str to str
+        The methods that could not run on this input, each with the reason.
+    """
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Regression(RegressionRecord, Answer):
+    __doc__ = RegressionRecord.__doc__
+    _SHOWN = 10
+
+
+KINDS.update({kind.__name__: kind for kind in (Result, Grouped, Comparison, Regression)})
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -161,4 +150,4 @@ def load(path: str | os.PathLike[str]) -> Result:
     """
     from twogroups.results import _storage
 
-    return _storage.load(path)
+    return _storage.load(path, KINDS)

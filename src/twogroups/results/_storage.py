@@ -7,6 +7,7 @@ earlier files get. One that must stay out of the file has ``metadata={"saved": F
 import json
 import os
 import zlib
+from collections.abc import Mapping
 from dataclasses import fields
 from importlib.metadata import version
 from typing import Any
@@ -18,38 +19,28 @@ import xarray as xr
 from twogroups.data import TABLE_SUFFIXES, check_destination
 from twogroups.data.formats import check_seal, within_memory, write_netcdf
 from twogroups.messages import InputError, printable
-from twogroups.results._columns import model_columns
+from twogroups.records import Record
 from twogroups.results._encoding import Encoder, decode
-from twogroups.results._record import Record
 from twogroups.results._version1 import upgraded
 
 FORMAT = "twogroups result"
 # Raise this with any change that an earlier release would misread, and keep reading the earlier ones.
 FORMAT_VERSION = 2
 
-# The names in the file, and where each class is today. It is imported only if a file has one.
-KINDS = {
-    "Result": "twogroups.results:Result",
-    "Grouped": "twogroups.results._groups:Grouped",
-    "Division": "twogroups.results._groups:Division",
-    "Regression": "twogroups.regression:Regression",
-    "Statistics": "twogroups.data:Statistics",
-    "Mixing": "twogroups.inference.posterior:Mixing",
-}
 # Code cannot be saved, and the input's path means nothing elsewhere.
 _NOT_SAVED = ("model", "_model", "_per_test", "_path")
 
 
-def save(result: Any, path: str | os.PathLike[str]) -> None:
-    """Write everything in `result`, which is one of `KINDS`, to `path`: whole or not at all."""
+def save(result: Any, path: str | os.PathLike[str], kinds: Mapping[str, type]) -> None:
+    """Write everything in `result`, which is one of `kinds`, to `path`: whole or not at all."""
     check_destination(path, getattr(result, "data", None), suffixes=None)
     if os.fspath(path).lower().endswith(TABLE_SUFFIXES):
         raise InputError(f"A saved result is NetCDF: end {printable(path)} in .nc, or use write for a table.")
-    encoder = Encoder(KINDS, _state)
+    encoder = Encoder(kinds, _state)
     content = encoder.encode(result)
     if not isinstance(content, dict):
         raise TypeError(f"A {type(result).__name__} has no saved form.")
-    groups = encoder.datasets(len(result.rejected))
+    groups = encoder.datasets(len(getattr(result, "data", ())))
     variables = {name: list(group.variables) for name, group in groups.items()}
     description = json.dumps({"content": content, "variables": variables})
     attributes = {
@@ -68,11 +59,11 @@ def _state(value: Any) -> dict[str, Any]:
     )
     state = {f.name: getattr(value, f.name) for f in saved}
     if isinstance(value, Record) and value._per_test is not None:
-        state["_columns"] = model_columns(value)
+        state["_columns"] = value._model_columns()
     return state
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str], kinds: Mapping[str, type]) -> Any:
     """Return what was saved."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"load takes the path of a saved result, not a {type(path).__name__}.")
@@ -83,7 +74,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         if not os.access(place, os.R_OK):
             raise InputError("Permission is denied. Check the file's permissions.")
         with within_memory("Open it where there is more."):
-            return decode(*_contents(place), KINDS)
+            return decode(*_contents(place), kinds)
     except InputError as error:
         raise InputError(f"Cannot load {printable(path)}. {error}") from None
     except ImportError:

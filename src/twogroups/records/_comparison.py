@@ -1,40 +1,28 @@
 """Several methods' answers on one data set, side by side."""
 
-import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
 
-from twogroups.data import Statistics, write_table
-from twogroups.messages import InputError, joined, printable
-from twogroups.messages.console import encodable
-from twogroups.results._groups import MOST_PRINTED, Grouped
-from twogroups.results._result import Result
-from twogroups.results._summary import number, page, verdict, wrapped
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from twogroups.data import Statistics
+from twogroups.messages import InputError, counted, joined, printable
+from twogroups.methods import METHODS
+from twogroups.records._fit import verdict
+from twogroups.records._groups import GroupedRecord, One
+from twogroups.records._layout import Fact, Layout, count_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """The answers of several methods. ``comparison["sb"]`` is one method's ``Result``.
-
-    Attributes
-    ----------
-    data : Statistics
-    results : dict of str to Result
-    failed : dict of str to str
-        The methods that could not run on this input, each with the reason.
-    """
+class ComparisonRecord(Generic[One]):
+    """The fields of a ``Comparison``, which documents them."""
 
     data: Statistics
-    results: dict[str, Result]
+    results: dict[str, One]
     failed: dict[str, str]
 
-    def __getitem__(self, method: str) -> Result:
+    def __getitem__(self, method: str) -> One:
         if method in self.failed:
             raise InputError(f"{method} did not run: {self.failed[method]}")
         return self.results[method]
@@ -62,7 +50,7 @@ class Comparison:
     @property
     def groups(self) -> pd.DataFrame | None:
         """With ``by``, each method's discoveries in each group, missing where it did not fit. Else None."""
-        tables = {name: r.groups for name, r in self.results.items() if isinstance(r, Grouped)}
+        tables = {name: r.groups for name, r in self.results.items() if isinstance(r, GroupedRecord)}
         if not tables:
             return None
         tests = next(iter(tables.values()))["tests"]
@@ -72,28 +60,16 @@ class Comparison:
         """One row a test, under the input's labels, and one column of decisions a method."""
         return pd.DataFrame({name: r.rejected for name, r in self.results.items()}, index=self.data.labels)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole input, with each method's decision and its inclusion or adjusted p."""
+    def _written(self) -> dict[str, Any]:
+        """Each method's decision, and its inclusion or adjusted p."""
         first = next(iter(self.results.values()))
-        added = (first._group_column() if isinstance(first, Grouped) else {}) | {"z": self.data.z}
+        added = (first._group_column() if isinstance(first, GroupedRecord) else {}) | {"z": self.data.z}
         for name, result in self.results.items():
             added[f"{name}_rejected"] = result.rejected
             for column in "inclusion", "adjusted_p":
                 if getattr(result, column) is not None:
                     added[f"{name}_{column}"] = getattr(result, column)
-        write_table(self.data, added, path)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw where the methods agree and differ."""
-        from twogroups import plots
-
-        return plots.comparison(self, ax=ax)
-
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML file that works offline: the verdict, plots, discoveries and methods."""
-        from twogroups import report
-
-        report.write(self, path)
+        return added
 
     def _shown(self) -> pd.DataFrame:
         table = self.table.loc[list(self.results)]
@@ -118,41 +94,43 @@ class Comparison:
 
     def _verdict(self) -> list[str]:
         """Which fits are in doubt, and the verdict on one of them, so that there is no rival advice."""
-        doubted = [result for result in self.results.values() if verdict(result)]
+        doubted = [result for result in self.results.values() if result._in_doubt]
         if not doubted:
             return []
-        chief = max(doubted, key=lambda r: (bool(r.advice), r.method == "sb", r.inclusion is not None))
+        chief = max(
+            doubted, key=lambda r: (bool(r.advice), bool(METHODS[r.method].model), r.inclusion is not None)
+        )
         first, *rest = verdict(chief)
         if len(self.results) == 1:
             return [first, *rest]
         names = joined([result.method for result in doubted], "and")
         return [f"In doubt: {names}.", f"Of {chief.method}: {first[0].lower()}{first[1:]}", *rest]
 
-    def _verdict_text(self) -> str:
-        said, _, advice = " ".join(self._verdict()).partition(" Advice: ")
-        parts = {"Verdict": said, "Advice": advice}
-        return "\n".join(wrapped(kind, [text]) for kind, text in parts.items() if text)
-
-    def _reasons(self) -> list[str]:
-        return [why if why.startswith(f"{name} ") else f"({name}) {why}" for name, why in self.failed.items()]
-
-    def __repr__(self) -> str:
-        groups = self._shown_groups()
-        blocks = [
-            self._verdict_text(),
-            self.data._headline(),
-            self._shown().to_string(float_format=number, na_rep=""),
-            "" if groups is None else f"Discoveries in each group\n{groups.to_string(max_rows=MOST_PRINTED)}",
-            f"Discoveries in common\n{self.overlap.to_string()}",
-            wrapped("Not run", self._reasons()),
-            wrapped("Warning", self._warnings()),
-        ]
-        return encodable("\n\n".join(filter(None, blocks)))
-
-    def _repr_html_(self) -> str:
-        tables = [self._shown().to_html(float_format=number, na_rep="")]
-        if (groups := self._shown_groups()) is not None:
-            tables += ["Discoveries in each group", groups.to_html(max_rows=MOST_PRINTED)]
-        tables += ["Discoveries in common", self.overlap.to_html()]
-        remarks = [f"Not run: {s}" for s in self._reasons()] + [f"Warning: {s}" for s in self._warnings()]
-        return page(self.data._headline(), tables, remarks, self._verdict())
+    def _layout(self, top: int) -> Layout:
+        results, groups = list(self.results.values()), self._shown_groups()
+        votes = np.sum([result.rejected for result in results], axis=0)
+        widest = max(results, key=lambda result: result._tested)
+        within = ", within each group" * (groups is not None)
+        return Layout(
+            title=self.data._headline(),
+            verdict=self._verdict(),
+            in_doubt=any(result._in_doubt for result in results),
+            facts={
+                "tests": count_of(widest._tested, len(self.data)),
+                "found by all": Fact(
+                    f"{np.sum(votes == len(results)):,}", f"of {counted(len(results), 'method')}"
+                ),
+                "found by any": Fact(f"{np.sum(votes > 0):,}"),
+                "BH at 0.05": Fact(f"{widest._by_bh:,}", f"under N(0, 1){within}"),
+            },
+            tables=[
+                ("", self._shown()),
+                *([] if groups is None else [("Discoveries in each group", groups)]),
+                ("Discoveries in common", self.overlap),
+            ],
+            not_run=[
+                why if why.startswith(f"{name} ") else f"({name}) {why}" for name, why in self.failed.items()
+            ],
+            notes=list(dict.fromkeys(note for result in results for note in result._all_notes())),
+            warnings=self._warnings(),
+        )

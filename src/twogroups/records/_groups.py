@@ -1,34 +1,20 @@
 """One result for several families of tests, each of which was fitted apart."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from twogroups.data import Statistics, write_table
+from twogroups.data import Statistics
 from twogroups.messages import InputError, listed, printable, quoted
-from twogroups.messages.console import encodable
-from twogroups.methods import Problem
-from twogroups.procedures import bh_rejected
-from twogroups.results._columns import columns
-from twogroups.results._result import Result
-from twogroups.results._summary import (
-    _criterion,
-    headline,
-    notes,
-    number,
-    page,
-    verdict,
-    verdict_text,
-    wrapped,
-)
+from twogroups.records._fit import Record
+from twogroups.records._layout import Fact, number
 
-MOST_PRINTED = 200
+One = TypeVar("One", bound=Record)
+
 _BRIEF = ("p", "null_share", "tau2", "sigma2", "null_mean", "null_sd")
 
 
@@ -75,30 +61,27 @@ class Division:
         given = [(rows, part) for rows, part in zip(self.rows, parts, strict=True) if part is not None]
         if not given:
             return None
-        whole = np.full(self.codes.size, False if given[0][1].dtype == bool else np.nan)
+        first = given[0][1]
+        whole = np.full((self.codes.size, *first.shape[1:]), False if first.dtype == bool else np.nan)
         for rows, part in given:
             whole[rows] = part
         return whole
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Grouped(Result):
-    """The ``Result`` of a fit with ``by``. Every rate and probability holds within the row's own group.
-
-    ``groups`` has a row for each group, and ``group(name)`` is that group's own ``Result``, with its
-    ``estimates``, ``trace`` and ``model``.
-    """
+class GroupedRecord(Record, Generic[One]):
+    """The fields of a ``Grouped``, which documents them."""
 
     _division: Division
     # For each group its result, or why it has none.
-    _fits: list[Result | str]
+    _fits: list[One | str]
 
     @property
-    def _fitted(self) -> dict[Any, Result]:
+    def _fitted(self) -> dict[Any, One]:
         pairs = zip(self._division.names, self._fits, strict=True)
         return {name: fit for name, fit in pairs if not isinstance(fit, str)}
 
-    def group(self, name: object) -> Result:
+    def group(self, name: object) -> One:
         """One group's own result."""
         names = self._division.names
         text = " / ".join(map(str, name)) if isinstance(name, tuple) else str(name)
@@ -126,8 +109,26 @@ class Grouped(Result):
         frames = {name: fit.parameters for name, fit in self._fitted.items()}
         return pd.concat(frames, names=[self._division.title, None])
 
+    @property
+    def classes(self) -> pd.DataFrame | None:
+        """With a Categorical ``gamma``, each test's probability of each class, in its own group's fit."""
+        parts = [None if isinstance(fit, str) else fit._classes for fit in self._fits]
+        # A model that is built for each group may have more classes in one than in another.
+        most = max((part.shape[1] for part in parts if part is not None), default=0)
+        padded = [None if p is None else np.pad(p, ((0, 0), (0, most - p.shape[1]))) for p in parts]
+        whole = self._division.gather(padded)
+        return None if whole is None else pd.DataFrame(whole, self.data.labels).rename_axis(columns="class")
+
+    @property
+    def _tested(self) -> int:
+        return sum(fit._tested for fit in self._fitted.values())
+
+    @property
+    def _by_bh(self) -> int:
+        return sum(fit._by_bh for fit in self._fitted.values())
+
     def _own_columns(self) -> dict[str, np.ndarray]:
-        parts = [{} if isinstance(fit, str) else columns(fit) for fit in self._fits]
+        parts = [{} if isinstance(fit, str) else fit._own_columns() for fit in self._fits]
         names = dict.fromkeys(name for part in parts for name in part)
         found: dict[str, Any] = {name: self._division.gather([p.get(name) for p in parts]) for name in names}
         return found | {"z": self.data.z.copy()}
@@ -140,61 +141,33 @@ class Grouped(Result):
             frame["group" if title in frame else title] = self._division.labels
         return frame
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole input, with the columns of ``to_frame``, as CSV, TSV, Excel or Parquet."""
-        write_table(self.data, self._group_column() | self._own_columns(), path)
+    def _written(self) -> dict[str, Any]:
+        return self._group_column() | self._own_columns()
 
     def _group_column(self) -> dict[str, Any]:
         """The groups, unless the input holds them."""
         return {"group": self._division.labels} if self._division.by is None else {}
 
-    def signal_distribution(self, edges: ArrayLike | None = None) -> pd.DataFrame:
-        """Each group's distribution of the signals' means, under the group's name."""
-        frames = {name: fit.signal_distribution(edges) for name, fit in self._fitted.items()}
-        return pd.concat(frames, names=[self._division.title, None])
-
-    def effect_draws(self, tests: Any = None, *, seed: int | np.random.Generator | None = None) -> Any:
-        """Each group has its own draws."""
-        first = next(iter(self._fitted))
-        raise InputError(f"Each group has its own draws. Use result.group({first!r}).effect_draws(...).")
-
-    def summary(self, top: int = 10) -> str:
-        """The text that the command line prints: a row for each group, and the ``top`` strongest tests."""
-        facts, strongest = self._facts(), self._strongest(top)
-        pad = max(map(len, facts))
-        blocks = [
-            verdict_text(self),
-            "\n".join([self._headline(), *(f"  {name:<{pad}}  {fact}" for name, fact in facts.items())]),
-            self._shown().to_string(max_rows=MOST_PRINTED),
-            strongest.to_string(float_format=number) if len(strongest) else "",
-            wrapped("Note", notes(self)),
-            wrapped("Warning", self.warnings),
-        ]
-        return encodable("\n\n".join(filter(None, blocks)))
-
-    def _repr_html_(self) -> str:
-        tables = (
-            pd.Series(self._facts()).to_frame().to_html(header=False),
-            self._shown().to_html(max_rows=MOST_PRINTED),
-            self._strongest(5).to_html(float_format=number),
-        )
-        remarks = [*(f"Note: {s}" for s in notes(self)), *(f"Warning: {s}" for s in self.warnings)]
-        return page(self._headline(), tables, remarks, verdict(self))
-
     def _headline(self) -> str:
-        return f"{headline(self)}, by {printable(self._division.title)}"
+        return f"{super()._headline()}, by {printable(self._division.title)}"
 
-    def _facts(self) -> dict[str, str]:
-        data, fits = self.data, self._fitted.values()
-        tested, failed = sum(fit.data.m for fit in fits), len(self._fits) - len(fits)
-        facts = {
-            "tests": f"{tested:,}" + (f" ({len(data) - tested:,} left out)" if tested < len(data) else ""),
-            "groups": f"{len(fits):,}, each fitted apart" + (f" ({failed:,} not fitted)" if failed else ""),
-            "discoveries": f"{self.rejected.sum():,} ({_criterion(self)}, within each group)",
-        }
-        if self.expected_fdr is not None and self.rejected.any():
-            facts["expected FDR"] = number(self.expected_fdr)
-        return facts | {"BH at 0.05": f"{sum(map(_bh, fits)):,} (under N(0, 1), within each group)"}
+    def _facts(self) -> dict[str, Fact]:
+        facts, failed = {}, len(self._fits) - len(self._fitted)
+        for name, fact in super()._facts().items():
+            if name == "discoveries":
+                facts["groups"] = Fact(
+                    f"{len(self._fitted):,}", "each fitted apart" + f"; {failed:,} not fitted" * bool(failed)
+                )
+                fact = Fact(fact.value, f"{fact.note}, within each group")
+            facts[name] = fact
+        return facts | {"BH at 0.05": Fact(facts["BH at 0.05"].value, "under N(0, 1), within each group")}
+
+    def _all_notes(self) -> list[str]:
+        own = (note for fit in self._fitted.values() for note in fit._notes)
+        return list(dict.fromkeys([*own, *super()._all_notes()]))
+
+    def _tables(self, top: int) -> list[tuple[str, pd.DataFrame]]:
+        return [("", self._shown()), *super()._tables(top)]
 
     def _shown(self) -> pd.DataFrame:
         """The main columns of ``groups``, as text."""
@@ -207,26 +180,13 @@ class Grouped(Result):
         shown.index = pd.Index([printable(name) for name in table.index])
         return shown.rename_axis(columns=printable(self._division.title))
 
-    def _strongest(self, top: int) -> pd.DataFrame:
-        z, name = self.data.z, "adjusted_p" if self.inclusion is None else "inclusion"
-        score = getattr(self, name)
-        rank, count = score if self.inclusion is None else -score, np.count_nonzero(~np.isnan(score))
-        top = min(max(top, 0), int(count))
-        pool = np.flatnonzero(rank <= np.partition(rank, top - 1)[top - 1]) if top else np.zeros(0, int)
-        rows = pool[np.lexsort((-np.abs(z[pool]), rank[pool]))][:top]
-        groups = [printable(self._division.names[code]) for code in self._division.codes[rows]]
-        frame = pd.DataFrame(
-            {"group": groups, "z": z[rows], name: score[rows], "rejected": self.rejected[rows]},
-            index=pd.Index([printable(label) for label in self.data.labels[rows]]),
-        )
-        frame = frame.rename(columns={"group": printable(self._division.title)})
-        return frame.rename_axis(columns=printable(self.data.labels.name or ""))
+    def _strongest(self, rows: np.ndarray) -> pd.DataFrame:
+        frame, division = super()._strongest(rows), self._division
+        groups = [printable(division.names[code]) for code in division.codes[rows]]
+        frame.insert(0, printable(division.title), groups, allow_duplicates=True)
+        return frame
 
 
-def _bh(fit: Result) -> int:
-    return int(np.count_nonzero(bh_rejected(Problem(fit.data.z, 1.0, given_p=fit.data.p).p)))
-
-
-def _row(fit: Result) -> dict[str, Any]:
-    found = {"discoveries": fit.rejected.sum(), "expected_fdr": fit.expected_fdr, "bh": _bh(fit)}
+def _row(fit: Record) -> dict[str, Any]:
+    found = {"discoveries": fit.rejected.sum(), "expected_fdr": fit.expected_fdr, "bh": fit._by_bh}
     return found | {name: value for name, value in fit.estimates.items() if name not in (*found, "tests")}

@@ -1,24 +1,21 @@
 """The result of a regression on markers."""
 
-import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from twogroups.data import Statistics, write_table
+from twogroups.data import Statistics
 from twogroups.data.cells import is_plain
 from twogroups.messages import InputError, counted, printable
-from twogroups.messages.console import encodable
-from twogroups.results import number, page, save, wrapped
+from twogroups.records._layout import Fact, Layout, count_of, position
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_FIRST = ("n_effects", "p", "ratio", "sigma2", "heritability")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Regression:
+class RegressionRecord:
     """Which markers affect a trait. Each array has one entry for each marker of the input, in its order.
 
     Attributes
@@ -80,10 +77,8 @@ class Regression:
         columns |= {"size": np.array([len(members) for members in self.sets], dtype=int)}
         columns |= {"probability": self._set_probability, "purity": self._set_purity}
         if self.marker_map is not None:
-            chromosome, position = (self.marker_map[name].to_numpy() for name in ("chromosome", "position"))
-            spans = [
-                position[members[chromosome[members] == chromosome[members[0]]]] for members in self.sets
-            ]
+            chromosome, place = (self.marker_map[name].to_numpy() for name in ("chromosome", "position"))
+            spans = [place[members[chromosome[members] == chromosome[members[0]]]] for members in self.sets]
             columns["chromosome"] = [", ".join(dict.fromkeys(chromosome[members])) for members in self.sets]
             columns |= {"start": [span.min() for span in spans], "end": [span.max() for span in spans]}
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(leads) + 1, name="set"))
@@ -108,14 +103,11 @@ class Regression:
     @property
     def parameters(self) -> pd.DataFrame:
         """The means of ``n_effects`` and ``p``, the medians of the others, and their 95% intervals."""
-        rows = {}
-        for name, centre in (
-            ("n_effects", np.mean),
-            ("p", np.mean),
-            ("ratio", np.median),
-            ("sigma2", np.median),
-        ):
-            draws = self.trace["posterior"][name].values
+        posterior, rows = self.trace["posterior"], {}
+        scalars = [str(name) for name, values in posterior.data_vars.items() if values.ndim == 2]
+        for name in dict.fromkeys([*(name for name in _FIRST if name in scalars), *scalars]):
+            centre = np.mean if name in ("n_effects", "p") else np.median
+            draws = posterior[name].values
             rows[name] = [centre(draws), *np.quantile(draws, [0.025, 0.975], method="nearest")]
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
 
@@ -132,46 +124,18 @@ class Regression:
         """
         return pd.DataFrame(self._columns(), index=self.data.labels)
 
-    def summary(self, top: int = 10) -> str:
-        """The text that the command line prints, with the ``top`` strongest sets or markers."""
-        facts = self._facts()
-        pad = max(map(len, facts))
-        lines = [self._headline(), *(f"  {name:<{pad}}  {fact}" for name, fact in facts.items())]
-        table = self._strongest(top)
-        shown = table.to_string(float_format=number) if len(table) else ""
-        blocks = "\n".join(lines), shown, wrapped("Warning", self.warnings)
-        return encodable("\n\n".join(filter(None, blocks)))
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each marker's inclusion along the chromosomes, with the sets marked."""
-        from twogroups import plots
-
-        return plots.loci(self, ax=ax)
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write each marker's own test and the columns of ``to_frame``, as CSV, TSV, Excel or Parquet."""
+    def _written(self) -> dict[str, Any]:
         numbered = {"label": self.data.labels.to_numpy()} if is_plain(self.data.labels) else {}
-        write_table(self.data, numbered | self._columns(), path)
+        return numbered | self._columns()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Save the whole result as one NetCDF file, which ``twogroups.load`` opens."""
-        save(self, path)
-
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page with the sets, the plot, the markers, the diagnostics and the methods."""
-        from twogroups import report
-
-        report.write_regression(self, path)
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        tables = (
-            pd.Series(self._facts()).to_frame().to_html(header=False),
-            self._strongest(10).to_html(float_format=number),
+    def _layout(self, top: int) -> Layout:
+        return Layout(
+            title=self._headline(),
+            facts=self._facts(),
+            parameters=self.parameters,
+            tables=[("", self._strongest(top))],
+            warnings=self.warnings,
         )
-        return page(self._headline(), tables, (f"Warning: {sentence}" for sentence in self.warnings))
 
     def _columns(self) -> dict[str, Any]:
         numbers = pd.array([None] * len(self.inclusion), dtype="Int64")
@@ -198,23 +162,20 @@ class Regression:
             f" in {printable(self.data.name)}" if self.data.name else ""
         )
 
-    def _facts(self) -> dict[str, str]:
-        absent = int(np.isnan(self.inclusion).sum())
+    def _facts(self) -> dict[str, Fact]:
         facts = {
-            "individuals": f"{self.n:,}",
-            "markers": f"{len(self.inclusion) - absent:,}" + (f" ({absent:,} left out)" if absent else ""),
-            "credible sets": f"{len(self.sets):,} (at {100 * self.settings['coverage']:g}%)",
-            "discoveries": f"{counted(int(self.rejected.sum()), 'marker')} with inclusion above 0.5",
+            "individuals": Fact(f"{self.n:,}"),
+            "markers": count_of(int(np.sum(~np.isnan(self.inclusion))), len(self.inclusion)),
+            "credible sets": Fact(f"{len(self.sets):,}", f"at {100 * self.settings['coverage']:g}%"),
+            "discoveries": Fact(counted(int(self.rejected.sum()), "marker"), "inclusion above 0.5"),
         }
         if self.marker_map is not None and self.marker_map["chromosome"].nunique() > 1:
             chances = self.chromosomes["probability"].sort_values(ascending=False, kind="stable")
             likely = [f"{printable(name)} ({chance:.2f})" for name, chance in chances[chances >= 0.9].items()]
             more = f" and {len(likely) - 6} more" if len(likely) > 6 else ""
-            facts["chromosomes"] = (
-                ", ".join(likely[:6]) or "none"
-            ) + f"{more} at least 90% sure to hold an effect"
-        for name, (estimate, lower, upper) in self.parameters.iterrows():
-            facts[str(name)] = f"{number(estimate)} (95% interval {number(lower)} to {number(upper)})"
+            facts["chromosomes"] = Fact(
+                (", ".join(likely[:6]) or "none") + more, "at least 90% sure to hold an effect"
+            )
         return facts
 
     def _strongest(self, top: int) -> pd.DataFrame:
@@ -224,7 +185,5 @@ class Regression:
             return frame.rename(index=printable)
         frame = self.loci.head(max(top, 0)).rename_axis(index=None, columns="set")
         for name in frame.columns.intersection(["lead", "chromosome", "start", "end"]):
-            frame[name] = frame[name].map(
-                (lambda at: f"{round(at, 2):,.12g}") if name in ("start", "end") else printable
-            )
+            frame[name] = frame[name].map(position if name in ("start", "end") else printable)
         return frame

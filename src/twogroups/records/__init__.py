@@ -1,0 +1,7 @@
+"""What each result holds and says. ``plots`` and ``report`` draw it, and ``results`` joins them."""
+
+from twogroups.records._comparison import ComparisonRecord
+from twogroups.records._fit import Record, criterion, verdict
+from twogroups.records._groups import Division, GroupedRecord
+from twogroups.records._layout import Fact, Layout, number, position, wrapped
+from twogroups.records._regression import RegressionRecord

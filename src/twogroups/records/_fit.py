@@ -1,0 +1,223 @@
+"""What the fit of one method holds, and the columns and the summary that follow from it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from twogroups.data import Statistics
+from twogroups.inference.posterior import Mixing
+from twogroups.messages import InputError, printable
+from twogroups.methods import (
+    FOR_EFFECTS,
+    METHODS,
+    OneMixing,
+    PerTest,
+    Problem,
+    inclusion_threshold,
+    list_error,
+    null_in_use,
+    of_tests,
+)
+from twogroups.procedures import bh_rejected
+from twogroups.records._layout import Fact, Layout, count_of, number
+
+_FEW_DEGREES = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Record:
+    """The fields of a ``Result``, which documents them."""
+
+    data: Statistics
+    method: str
+    settings: dict[str, Any]
+    rejected: np.ndarray
+    inclusion: np.ndarray | None = None
+    adjusted_p: np.ndarray | None = None
+    estimates: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    advice: dict[str, Any] = field(default_factory=dict)
+    trace: Any = None
+    priors: dict[str, str] = field(default_factory=dict)
+    # As in Outcome.model.
+    _model: Any = None
+    _verdict: list[str] = field(default_factory=list)
+    # The kinds of remedy that its doubts call for.
+    _remedies: list[str] = field(default_factory=list)
+    # As in Outcome.notes and Outcome.classes.
+    _notes: list[str] = field(default_factory=list)
+    _classes: np.ndarray | None = None
+    _mixing: Mixing | None = None
+    _per_test: PerTest | None = None
+    # In place of either: the columns that follow from them, as they were saved or gathered.
+    _columns: dict[str, np.ndarray] = field(default_factory=dict)
+    # As in Outcome.curves.
+    _curves: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Any:
+        """The ``pm.Model`` that was fitted; None for a closed-form rule, and after ``load`` or pickling."""
+        return self._model() if callable(self._model) else self._model
+
+    @property
+    def expected_fdr(self) -> float | None:
+        """The mean of 1 − inclusion over the discoveries: 0 if there are none, None without inclusion."""
+        if self.inclusion is None:
+            return None
+        return float(1 - self.inclusion[self.rejected].mean()) if self.rejected.any() else 0.0
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The estimates, with the ends of their 95% credible intervals where there is a posterior."""
+        rows = {
+            name: [estimate, *np.quantile(self._curves.get(f"posterior_{name}", np.nan), [0.025, 0.975])]
+            for name, estimate in self.estimates.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+
+    @property
+    def classes(self) -> pd.DataFrame | None:
+        """With a Categorical ``gamma``, each test's probability of each class; 0 is the null. Else None."""
+        if self._classes is None:
+            return None
+        return pd.DataFrame(self._classes, self.data.labels, copy=True).rename_axis(columns="class")
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a test, under the input's labels.
+
+        Every method gives ``z`` and ``rejected``, and a frequentist one ``adjusted_p``. A Bayesian one
+        gives ``inclusion``, ``local_fdr``, ``q_value``, ``false_sign_rate``, and the posterior mean of μ
+        with its 95% interval as ``shrunken_z``, ``shrunken_z_lower`` and ``shrunken_z_upper``. If the
+        input has standard errors, ``shrunken_effect`` and its two bounds repeat those in its units.
+        """
+        return pd.DataFrame(self._own_columns(), index=self.data.labels, copy=False)
+
+    @property
+    def _null(self) -> tuple[float, float]:
+        """The centre and the standard deviation of the null. ``_mixing`` describes z less that centre."""
+        return null_in_use(self.settings["sigma"], self.estimates)
+
+    @property
+    def _in_doubt(self) -> bool:
+        return bool(self._verdict)
+
+    @property
+    def _tested(self) -> int:
+        return self.data.m
+
+    @property
+    def _by_bh(self) -> int:
+        """The discoveries of Benjamini-Hochberg at 0.05 under N(0, 1), which every summary shows."""
+        return int(np.count_nonzero(bh_rejected(Problem(self.data.z, 1.0, given_p=self.data.p).p)))
+
+    @property
+    def _title(self) -> str:
+        return "Your own model" if "model" in self.settings else METHODS[self.method].title
+
+    def _own_columns(self) -> dict[str, np.ndarray]:
+        """Fresh arrays, by name, in the order of ``to_frame``."""
+        found = {"z": self.data.z.copy(), "rejected": self.rejected.copy()}
+        if self.adjusted_p is not None:
+            found["adjusted_p"] = self.adjusted_p.copy()
+        if self.inclusion is not None:
+            local = 1 - self.inclusion
+            q_value = list_error(of_tests(local, self.data.z))
+            found |= {"inclusion": self.inclusion.copy(), "local_fdr": local, "q_value": q_value}
+        return found | self._model_columns()
+
+    def _model_columns(self) -> dict[str, np.ndarray]:
+        """False sign rates and shrunken effects, where the model defines them."""
+        if self._columns:
+            return {name: values.copy() for name, values in self._columns.items()}
+        each, found = self._per_test, {}
+        if each is None and self._mixing is not None:
+            centre, sd = self._null
+            each = OneMixing(self._mixing, Problem(self.data.z - centre, sd, data=self.data))
+        if each is not None:
+            with suppress(InputError):
+                found["false_sign_rate"] = each.false_sign_rate()
+                found |= each.effects()
+        return found
+
+    def _written(self) -> dict[str, Any]:
+        """The columns that ``write`` adds to the input."""
+        return self._own_columns()
+
+    def _headline(self) -> str:
+        source = "" if self.data.name is None else f" on {printable(self.data.name)}"
+        return f"{self._title} ({self.method}){source}"
+
+    def _layout(self, top: int) -> Layout:
+        return Layout(
+            title=self._headline(),
+            verdict=self._verdict,
+            in_doubt=self._in_doubt,
+            facts=self._facts(),
+            parameters=self.parameters if self.estimates else None,
+            tables=self._tables(top),
+            notes=self._all_notes(),
+            warnings=self.warnings,
+        )
+
+    def _facts(self) -> dict[str, Fact]:
+        facts = {"read as": Fact(f"{self.data._tool} output")} if self.data._tool else {}
+        facts["tests"] = count_of(self._tested, len(self.data))
+        facts["discoveries"] = Fact(f"{self.rejected.sum():,}", criterion(self.settings))
+        if self.expected_fdr is not None and self.rejected.any():
+            facts["expected FDR"] = Fact(number(self.expected_fdr))
+        return facts | {"BH at 0.05": Fact(f"{self._by_bh:,}", "under N(0, 1)" * (self._null != (0, 1)))}
+
+    def _tables(self, top: int) -> list[tuple[str, pd.DataFrame]]:
+        return [("", self._strongest(self._ranking(top)))]
+
+    def _ranking(self, top: int) -> np.ndarray:
+        """The rows of the ``top`` strongest tests, in order."""
+        rank = self.adjusted_p if self.inclusion is None else of_tests(-self.inclusion, self.data.z)
+        assert rank is not None
+        top = min(max(top, 0), int(np.count_nonzero(~np.isnan(rank))))
+        pool = np.flatnonzero(rank <= np.partition(rank, top - 1)[top - 1]) if top else np.zeros(0, int)
+        centre = self.estimates.get("null_mean", 0.0)
+        return pool[np.lexsort((-np.abs(self.data.z[pool] - centre), rank[pool]))][:top]
+
+    def _strongest(self, rows: np.ndarray) -> pd.DataFrame:
+        name = "adjusted_p" if self.inclusion is None else "inclusion"
+        frame = pd.DataFrame(
+            {"z": self.data.z[rows], name: getattr(self, name)[rows], "rejected": self.rejected[rows]},
+            index=pd.Index([printable(label) for label in self.data.labels[rows]]),
+        )
+        return frame.rename_axis(columns=printable(self.data.labels.name or ""))
+
+    def _all_notes(self) -> list[str]:
+        """What is worth knowing, but casts no doubt on the list."""
+        data, notes = self.data, list(self._notes)
+        if self.inclusion is None or METHODS[self.method].fits_errors or data.df is None or data.se is None:
+            return notes
+        freedom = data.df[~np.isnan(data.df)]
+        if freedom.size and np.median(freedom) <= _FEW_DEGREES:
+            notes.append(
+                f"With {np.median(freedom):.3g} degrees of freedom, turning t into z makes this method "
+                f'shrink the strongest effects too far. For effect sizes, use method="{FOR_EFFECTS}".'
+            )
+        return notes
+
+
+def verdict(result: Record) -> list[str]:
+    """Plain sentences on how far to trust the list, the advice last; none if the fit is not in doubt."""
+    return list(result._verdict)
+
+
+def criterion(settings: dict[str, Any]) -> str:
+    """How a list was cut, in a few words."""
+    if "alpha" in settings:
+        return f"adjusted p at most {settings['alpha']:g}"
+    unit = "effect" if settings.get("effect_units") == "input" else "z"
+    size = f", for a true |{unit}| above {settings['min_effect']:g}" if "min_effect" in settings else ""
+    if "controlled_fdr" in settings:
+        return f"FDR controlled at {settings['controlled_fdr']:g}{size}"
+    for name, rate in ("fdr", "FDR"), ("fsr", "false sign rate"):
+        if name in settings:
+            return f"expected {rate} at most {settings[name]:g}{size}"
+    return f"inclusion above {inclusion_threshold(settings.get('loss')):.3g}{size}"
