@@ -11,6 +11,7 @@ from twogroups.data._arguments import (
 from twogroups.data._arrays import as_vector
 from twogroups.data._coerce import as_statistics
 from twogroups.data._examples import example
+from twogroups.data._moderated import with_moderated_errors
 from twogroups.data._packing import pack_frame, pack_index, unpack_frame, unpack_index
 from twogroups.data._read import read
 from twogroups.data._statistics import Statistics

@@ -68,6 +68,8 @@ class Statistics:
     # The interval that a rounded or bounded p-value stands for; NaN where it is exact.
     _p_lower: Floats | None = None
     _p_upper: Floats | None = None
+    # Whether the standard errors are known to be moderated.
+    _moderated: bool = False
     # The tool that wrote the table, if it was recognised.
     _tool: str | None = None
     # A text file's cells are held as typed (`_verbatim`), so that they can be written back unchanged.
