@@ -1,5 +1,6 @@
 """What a report says. test_browser.py has how it behaves."""
 
+import base64
 import html
 import json
 import re
@@ -15,7 +16,7 @@ from scipy.stats import false_discovery_control, norm
 import twogroups as tg
 from twogroups.cli import main
 from twogroups.methods import METHODS
-from twogroups.report import Column, listing
+from twogroups.report import Column
 from twogroups.report._readings import readings
 from twogroups.results import verdict
 
@@ -39,8 +40,18 @@ class Page:
     def text(self, name):
         return " ".join(html.unescape(re.sub("<[^>]*>", " ", self.section(name))).split())
 
+    def table(self, name="discoveries"):
+        """The list as the script is given it, without the other rows."""
+        packed, columns = json.loads(re.search('json">(.*?)</script>', self.section(name))[1]), {}
+        for column in packed["columns"]:
+            values = column["values"]
+            columns[column["title"]] = (
+                np.frombuffer(base64.b64decode(values)) if isinstance(values, str) else values
+            )
+        return pd.DataFrame(columns)[: packed["listed"]]
+
     def rows(self, name="discoveries"):
-        return json.loads(re.search('json">(.*?)</script>', self.section(name))[1])
+        return self.table(name).astype(object).fillna("").to_numpy().tolist()
 
 
 @pytest.fixture
@@ -147,11 +158,11 @@ def test_a_comparison_names_the_method_that_did_not_run(tmp_path):
 def test_groups_have_a_row_each(tmp_path):
     z, labels = statistics(900), np.repeat(["a", "b", "c"], [450, 400, 50])
     result = tg.fit(z, "bh", by=labels, null="empirical")
-    a, b = (str(tg.fit(z[labels == name], "bh", null="empirical").rejected.sum()) for name in "ab")
+    a, b = (tg.fit(z[labels == name], "bh", null="empirical").rejected.sum() for name in "ab")
     rows = Page(result, tmp_path).rows("groups")
-    assert [row[:3] for row in rows] == [["a", "450", a], ["b", "400", b], ["c", "50", ""]]
+    assert [row[:3] for row in rows] == [["a", 450, a], ["b", 400, b], ["c", 50, ""]]
     assert rows[2][-1] == "not fitted"
-    assert Page(tg.compare(z, ["bh", "by"], by=labels), tmp_path).rows("groups")[2] == ["c", "50", "0", "0"]
+    assert Page(tg.compare(z, ["bh", "by"], by=labels), tmp_path).rows("groups")[2] == ["c", 50, 0, 0]
 
 
 @pytest.mark.slow
@@ -201,9 +212,18 @@ def test_long_labels_do_not_make_the_file_large(tmp_path):
     assert [int(row[0].split()[0]) for row in page.rows()] == list(range(len(page.rows())))
 
 
+@pytest.mark.usefixtures("no_plots")
+def test_a_large_study_lists_only_its_discoveries_and_says_so(tmp_path):
+    result = tg.fit(statistics(120_000), "bonferroni")
+    page = Page(result, tmp_path)
+    assert len(page.rows()) == result.rejected.sum()
+    assert "Only discoveries are listed" in page.text("discoveries").split("{")[0]
+    assert "g119999" not in page.source
+
+
 @given(st.floats(allow_nan=False, min_value=-1e300, max_value=1e300, allow_subnormal=False))
 def test_a_cell_reads_back_as_its_number(value):
-    [(cell,)] = listing([Column("x", np.array([value]))]).rows
+    cell = Column("x", np.array([value])).cell(0)
     assert float(cell) == pytest.approx(value, rel=0.0051, abs=0)
 
 

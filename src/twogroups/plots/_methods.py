@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
 from twogroups.messages import InputError, counted
 from twogroups.methods import list_error
@@ -46,19 +47,29 @@ def inclusion(results: Results, ax: Axes | None = None) -> Axes:
         shown = shown & ~np.isnan(chance)
         hidden = max(hidden, result.data.m - int(shown.sum()))
         rows = np.flatnonzero(shown)[page.distinct(ax, z[shown], chance[shown])]
-        if not inputs.is_curve(result, chance[rows]):
-            style |= {"linestyle": "none", "marker": "."}
-        else:
-            style |= {"marker": "." if result.data.m <= 300 else "none"}
+        if inputs.is_curve(result, chance[rows]):
             cuts = inputs.thresholds(result)
             cuts = cuts[shown[cuts]]
             ax.plot(z[cuts], chance[cuts], "o", color=style["color"], markerfacecolor="none", markersize=9)
-        ax.plot(z[rows], chance[rows], markersize=4, label=_entry(label, result), **style)
+            entry = f"{_entry(label, result)} discover{'y' if result.rejected.sum() == 1 else 'ies'}"
+            marker = "." if result.data.m <= 300 else "none"
+            ax.plot(z[rows], chance[rows], marker=marker, markersize=4, label=entry, **style)
+            continue
+        # No line and no threshold can sum these up, so the discoveries are told from the rest by colour.
+        pale = 1 - 0.3 * (1 - np.array(to_rgb(style["color"])))
+        found = f"discoveries ({result.rejected.sum():,})"
+        for words, colour, part in (
+            ("other tests", pale, ~result.rejected),
+            (found, style["color"], result.rejected),
+        ):
+            rows = np.flatnonzero(shown & part)
+            rows = rows[page.distinct(ax, z[rows], chance[rows])]
+            ax.plot(
+                z[rows], chance[rows], ".", color=colour, markersize=4, label=f"{page.brief(label)}: {words}"
+            )
     ax.set_ylim(-0.03, 1.03)
     name = " or ".join(dict.fromkeys(map(inputs.statistic_name, fits.values())))
-    return page.finish(
-        ax, _title("Inclusion", fits), page.noting(name, hidden), "Inclusion probability", title="Discoveries"
-    )
+    return page.finish(ax, _title("Inclusion", fits), page.noting(name, hidden), "Inclusion probability")
 
 
 def discoveries(results: Results, ax: Axes | None = None) -> Axes:

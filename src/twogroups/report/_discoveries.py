@@ -1,7 +1,9 @@
 """Which rows and columns the table of discoveries has."""
 
+from dataclasses import replace
+
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from twogroups.data import Statistics
 from twogroups.records import ComparisonRecord, GroupedRecord, Record
@@ -10,6 +12,8 @@ from twogroups.report._readings import Reading
 
 # With no discoveries, the table shows this many of the tests that came nearest.
 _NEAREST = 25
+# Near the least float, and the least difference from 1 that a float can hold.
+_LEAST_P, _LEAST_RATE = 1e-300, 1e-15
 
 _MEANINGS = {
     "adjusted_p": ("Adjusted p", "The least level at which the rule selects this test."),
@@ -20,15 +24,11 @@ _MEANINGS = {
 
 
 def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
-    """The discoveries, strongest first."""
-    data, frame = result.data, result.to_frame()
+    """The discoveries, strongest first, and then the other rows."""
+    data, frame = result.data, result._own_columns()
     weakness = result.adjusted_p if result.inclusion is None else -result.inclusion
     assert weakness is not None
-    rows, total = _strongest(data, result.rejected, weakness)
-
-    def part(name: str) -> np.ndarray:
-        return frame[name].to_numpy()[rows]
-
+    rows, ends, columns = _evidence(result, result.rejected, weakness)
     meanings = dict(_MEANINGS)
     if size := result.settings.get("min_effect"):
         unit = "effect" if result.settings.get("effect_units") == "input" else "z"
@@ -37,47 +37,69 @@ def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
         del meanings["q_value"]
     if not data.signed:
         del meanings["false_sign_rate"]
-    columns = _evidence(result, rows)
-    columns += [
-        Column(title, part(name), words) for name, (title, words) in meanings.items() if name in frame
-    ]
+    for name, (title, meaning) in meanings.items():
+        if name in frame:
+            column = Column(title, frame[name][rows], meaning, floor=_LEAST_RATE)
+            if name == "adjusted_p":
+                zeros = {n: "0 (as given)" for n in columns[-1].texts if column.values[n] == 0}
+                column = replace(column, floor=_LEAST_P, texts=zeros)
+            columns.append(column)
     name = "shrunken_effect" if "shrunken_effect" in frame else "shrunken_z"
     if name in frame and data.signed:
         meaning = "The posterior mean, which allows for the selection of large values, and its 95% interval."
-        columns.append(Column(name.replace("_", " ").capitalize(), part(name), meaning))
-        columns += [Column(end.capitalize(), part(f"{name}_{end}")) for end in ("lower", "upper")]
-    lists = [r.rejected for null in readings.values() for r in null if r.rejected is not None]
+        columns.append(Column(name.replace("_", " ").capitalize(), frame[name][rows], meaning))
+        columns += [Column(end.capitalize(), frame[f"{name}_{end}"][rows]) for end in ("lower", "upper")]
+    lists = [r.rejected[rows] for null in readings.values() for r in null if r.rejected is not None]
     meaning = f"How many of the {len(lists)} lists under “Other methods and nulls” hold this test."
-    columns.append(Column(f"Lists, of {len(lists)}", np.sum([one[rows] for one in lists], axis=0), meaning))
-    return listing(columns, total)
+    columns.append(Column(f"Lists, of {len(lists)}", np.sum(lists, axis=0), meaning, "count"))
+    return listing(columns, ends)
 
 
 def of_comparison(comparison: ComparisonRecord) -> Listing:
-    """The tests that any method finds, those that most find first."""
-    votes = np.sum([result.rejected for result in comparison.results.values()], axis=0)
-    rows, total = _strongest(comparison.data, votes > 0, -votes)
-    columns = _evidence(next(iter(comparison.results.values())), rows)
-    columns.append(Column("Methods", votes[rows], "How many of the methods find this test."))
-    columns += [Column(name, result.rejected[rows]) for name, result in comparison.results.items()]
-    return listing(columns, total)
+    """The tests that any method finds, those that most find first, and then the other rows."""
+    results = comparison.results
+    votes = np.sum([result.rejected for result in results.values()], axis=0)
+    rows, ends, columns = _evidence(next(iter(results.values())), votes > 0, -votes)
+    columns.append(Column("Methods", votes[rows], "How many of the methods find this test.", "count"))
+    columns += [Column(name, result.rejected[rows], kind="flag") for name, result in results.items()]
+    return listing(columns, ends)
 
 
-def _strongest(data: Statistics, found: np.ndarray, weakness: np.ndarray) -> tuple[np.ndarray, int]:
-    """The rows to show, in order, and how many there would be with no limit of size."""
-    pool = np.flatnonzero(found if found.any() else ~np.isnan(data.z + weakness))
-    total = pool.size if found.any() else min(pool.size, _NEAREST)
-    return pool[np.lexsort((-np.abs(data.z[pool]), weakness[pool]))][: min(total, MOST_ROWS)], total
+def _evidence(
+    result: Record, found: np.ndarray, weakness: np.ndarray
+) -> tuple[np.ndarray, list[int], list[Column]]:
+    """The rows in order; where the list, the tests and the input end; and what the input says of each."""
+    data = result.data
+    standing = np.where(found, 0, 1 + (np.isnan(data.z) | np.isnan(weakness)))
+    discoveries, tests, every = np.cumsum(np.bincount(standing, minlength=3)).tolist()
+    ends = [discoveries or min(tests, _NEAREST), tests, every]
+    pool = np.flatnonzero(standing <= (2 if every <= MOST_ROWS else tests <= MOST_ROWS or not discoveries))
+    rows = pool[np.lexsort((-np.abs(data.z[pool]), weakness[pool], standing[pool]))]
+    rows = rows[: min(MOST_ROWS, every if tests <= MOST_ROWS else ends[0])]
 
-
-def _evidence(result: Record, rows: np.ndarray) -> list[Column]:
-    """What the input says of these rows."""
-    data, z = result.data, result.data.z[rows]
     columns = [label_column(data.labels, rows)]
+    columns.append(
+        Column("Discovery", standing[rows], "", "level", ["yes", "no", "not tested"], role="extra")
+    )
     if isinstance(result, GroupedRecord):
-        names = [*result._division.names, ""]
-        columns.append(Column(result._division.title, [names[code] for code in result._division.codes[rows]]))
+        division = result._division
+        columns.append(
+            Column(division.title, division.codes[rows], "", "level", division.names, role="filter")
+        )
     if data.effect is not None:
         columns.append(Column("Effect", data.effect[rows]))
-    p = 2 * ndtr(-np.abs(z)) if data.p is None else data.p[rows]
+    return rows, ends, [*columns, Column("z" if data.signed else "|z|", data.z[rows]), _p_values(data, rows)]
+
+
+def _p_values(data: Statistics, rows: np.ndarray) -> Column:
+    """A p-value that is too small for a float keeps its size in z. One given as 0 or as a bound says so."""
+    size = np.abs(data.z[rows])
+    p = 2 * ndtr(-size) if data.p is None else data.p[rows]
+    texts = dict.fromkeys(np.flatnonzero(np.isinf(size)).tolist(), "0 (as given)")
+    exact = np.ones(rows.size, dtype=bool)
+    if data._p_lower is not None and data._p_upper is not None:
+        exact = data._p_lower[rows] != 0
+        texts |= {n: f"<{data._p_upper[rows[n]]:g}" for n in np.flatnonzero(~exact).tolist()}
+    p = np.where(exact & (p < _LEAST_P), (log_ndtr(-size) + np.log(2)) / np.log(10), p)
     meaning = "The two-sided p-value under N(0, 1)." if data.p is None else "The p-value, before adjustment."
-    return [*columns, Column("z" if data.signed else "|z|", z), Column("p", p, meaning)]
+    return Column("p", p, meaning, "p", texts=texts)

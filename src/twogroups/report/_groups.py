@@ -36,11 +36,11 @@ def table(answer: GroupedRecord | ComparisonRecord) -> Listing:
     titles = (
         _TITLES if isinstance(answer, GroupedRecord) else {name: name for name in frame} | {"tests": "Tests"}
     )
-    columns = [Column(str(frame.index.name), list(frame.index))]
+    columns = [Column(str(frame.index.name), frame.index, kind="text", role="link")]
     for name, title in titles.items():
         if name in frame and frame[name].notna().any():
             values = frame[name].to_numpy(float, na_value=np.nan)
-            columns.append(Column(title, values, whole=frame[name].dtype.kind == "i"))
+            columns.append(Column(title, values, kind="count" if frame[name].dtype.kind == "i" else "number"))
     if isinstance(answer, GroupedRecord):
         notes = [
             "not fitted"
@@ -48,7 +48,7 @@ def table(answer: GroupedRecord | ComparisonRecord) -> Listing:
             else counted(len(fit.warnings), "warning") * bool(fit.warnings)
             for fit in answer._fits
         ]
-        columns += [Column("Note", notes)] if any(notes) else []
+        columns += [Column("Note", notes, kind="text")] if any(notes) else []
     return listing(columns, room=_ROOM)
 
 

@@ -10,7 +10,7 @@ from twogroups.messages import counted, joined, printable
 from twogroups.records import RegressionRecord
 from twogroups.report._citations import cite
 from twogroups.report._figures import figure
-from twogroups.report._listing import Column, label_column, listing
+from twogroups.report._listing import MOST_ROWS, Column, Listing, label_column, listing
 from twogroups.report._page import write_page
 from twogroups.report._paragraph import PYMC
 from twogroups.report._sampler import sampling
@@ -25,20 +25,6 @@ _LEAST_LISTED = 20
 
 def write_regression(result: RegressionRecord, path: str | os.PathLike[str]) -> None:
     """Write the sets, the plot, the likeliest markers, the diagnostics and the methods as one page."""
-    frame = result.to_frame()
-    order = np.argsort(-np.nan_to_num(result.inclusion, nan=-1), kind="stable")[: result.data.m]
-    listed = frame["set"].notna().to_numpy() | (result.inclusion >= 0.05)
-    rows = order[listed[order] | (np.arange(len(order)) < _LEAST_LISTED)]
-    frame = frame.iloc[rows]
-
-    columns = [label_column(result.data.labels, rows)]
-    columns.append(Column("Set", [str(number or "") for number in frame["set"].fillna(0)]))
-    if result.marker_map is not None:
-        columns.append(Column("Chromosome", list(frame["chromosome"])))
-        columns.append(Column("Position", frame["position"].to_numpy()))
-    columns += [
-        Column(title, frame[name].to_numpy(), meaning) for name, (title, meaning) in _MEANINGS.items()
-    ]
     caption = "Near copies of a cause share its probability, so a sure locus may have no high point."
     write_page(
         "regression.html",
@@ -48,9 +34,41 @@ def write_regression(result: RegressionRecord, path: str | os.PathLike[str]) -> 
         layout=result._layout(0),
         paragraphs={"": " ".join(_methods(result))},
         picture=figure(lambda ax: plots.loci(result, ax), "Inclusion along the markers", caption),
-        table=listing(columns),
+        table=_markers(result),
+        chromosomes=_chromosomes(result),
         run=sampling(result.trace),
     )
+
+
+def _markers(result: RegressionRecord) -> Listing:
+    """Each set's markers together, then the likeliest of the rest, and then all others."""
+    frame = result.to_frame()
+    sets = frame["set"].fillna(0).to_numpy(int) - 1
+    chance = np.nan_to_num(result.inclusion, nan=-1)
+    rows = np.lexsort((-chance, np.where(sets < 0, len(result.sets), sets)))
+    used = int(np.count_nonzero(chance >= 0))
+    listed = max(int(np.count_nonzero((sets >= 0) | (chance >= 0.05))), min(_LEAST_LISTED, used))
+    rows = rows[: len(rows) if len(rows) <= MOST_ROWS else listed]
+    frame, numbers = frame.iloc[rows], range(1, len(result.sets) + 1)
+
+    columns = [label_column(result.data.labels, rows)]
+    columns += [Column("Set", sets[rows], "", "level", numbers, role="filter")] if result.sets else []
+    if result.marker_map is not None:
+        codes, names = frame["chromosome"].factorize()
+        columns.append(Column("Chromosome", codes, "", "level", list(names)))
+        columns.append(Column("Position", frame["position"].to_numpy(float), kind="position"))
+    columns += [Column(title, frame[name].to_numpy(), words) for name, (title, words) in _MEANINGS.items()]
+    return listing(columns, [listed, used, len(chance)])
+
+
+def _chromosomes(result: RegressionRecord) -> Listing | None:
+    """The chance of an effect on each, the likeliest first; None unless there are several."""
+    if result.marker_map is None or result.marker_map["chromosome"].nunique() < 2:
+        return None
+    frame = result.chromosomes.sort_values("probability", ascending=False, kind="stable")
+    columns = [Column("Chromosome", frame.index, kind="text")]
+    columns.append(Column("Probability of an effect", frame["probability"].to_numpy(), floor=0.001))
+    return listing([*columns, Column("Expected effects", frame["n_effects"].to_numpy())], room=200_000)
 
 
 def _methods(result: RegressionRecord) -> Iterator[str]:
