@@ -45,8 +45,17 @@ def test_quantiles_are_in_units_of_each_groups_null():
     assert plots.qq(result, axes()).lines[1].get_ydata().max() == pytest.approx(top)
 
 
-@pytest.mark.parametrize(("count", "entries"), [(3, 2), (9, 1)])
-@pytest.mark.parametrize("plot", [plots.inclusion, plots.discoveries])
+def test_scattered_evidence_tells_discoveries_from_other_tests():
+    result = grouped(9, null="empirical")
+    others, found = plots.inclusion(result, axes()).lines
+    assert found.get_label() == f"peb2: discoveries ({result.rejected.sum()})"
+    assert others.get_ydata().max() <= 0.5 < found.get_ydata().min()
+
+
+@pytest.mark.parametrize(
+    ("plot", "count", "entries"),
+    [(plots.inclusion, 3, 2), (plots.discoveries, 3, 2), (plots.discoveries, 9, 1)],
+)
 def test_few_groups_have_a_curve_each(plot, count, entries):
     assert len(plot(grouped(count, null="empirical"), axes()).get_legend().texts) == entries
 
