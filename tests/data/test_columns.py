@@ -147,7 +147,7 @@ def test_tiny_p_values_keep_their_size(text):
     [
         ("id,beta,se,p\na,1,1,0.3\nb,1,0,0", {}, "0 or infinity: row 2 ('b')"),
         ("id,padj\na,0.1", {"p": "padj"}, "adjusted"),
-        ("ID,OBS_CT,TEST,P\na,9,ADD,0.1\na,9,AGE,0.2", {}, "'ADD', 'AGE'"),
+        ("ID,OBS_CT,TEST,P\na,9,ADD,0.1\na,9,ADDxAGE,0.2", {}, "'ADD', 'ADDxAGE'"),
         ("id,z\na,1\nTotal,1", {}, "'Total'"),
         ("chr,id,z\n1,a,1\nTotal,,1", {}, "'Total'"),
         ("id,beta,se,HetPVal,wald.pval\na,1,1,0.9,0.4", {}, "'wald.pval' holds"),

@@ -120,6 +120,15 @@ def test_the_ranked_genes_of_scanpy(key):
     assert 'by="group"' in warning
 
 
+def test_the_ranked_genes_in_a_file(tmp_path):
+    anndata = pytest.importorskip("anndata")
+    anndata.AnnData(np.ones((3, 50)), uns=annotated().uns).write_h5ad(tmp_path / "cells.h5ad")
+    data = tg.read(tmp_path / "cells.h5ad")
+    assert_allclose(data.z, [*Z, *-Z])
+    assert list(data.labels) == GENES + GENES[::-1]
+    assert "40 of the 50 genes" in data.warnings[0]
+
+
 def test_a_ranking_that_was_cut_short_is_noticed():
     assert "40 of the 900 genes" in as_statistics(annotated(900)).warnings[0]
 

@@ -167,7 +167,7 @@ def manual_list():
         own += [f"label: {code(tool.label)}"] * bool(tool.label)
         flags = [
             f"{code(f.column)}: {what}"
-            for f, what in ((tool.untested, "left out"), (tool.doubtful, "a warning"))
+            for f, what in (*((each, "left out") for each in tool.untested), (tool.doubtful, "a warning"))
             if f
         ]
         cells = tool.name, code(tool.marks), "; ".join(own), code(tool.groups), "; ".join(flags)

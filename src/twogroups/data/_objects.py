@@ -1,5 +1,6 @@
 """Take the objects of other libraries by what they hold, so that none of those libraries is needed."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,12 +42,15 @@ def frame_of(source: Any) -> pd.DataFrame | None:
 
 
 def results_of(source: Any) -> Cells | None:
-    """The table of tests in PyDESeq2's `DeseqStats` or in an AnnData; None for anything else."""
+    """The table of tests in PyDESeq2's `DeseqStats` or in an AnnData or its file; None for anything else."""
     if _is_deseq(source):
         if not hasattr(source, "results_df"):
             raise InputError("This DeseqStats has no results yet. Call its summary() first.")
         return Cells(source.results_df.copy())
-    return _ranked_genes(source) if _is_annotated(source) else None
+    if _is_annotated(source):
+        return _ranked_genes(source.uns, getattr(source, "n_vars", 0))
+    path = os.path.expanduser(source) if isinstance(source, str | os.PathLike) else ""
+    return _from_h5ad(path) if path.endswith(".h5ad") and os.path.isfile(path) else None
 
 
 def _is_a(source: Any, name: str) -> bool:
@@ -69,17 +73,32 @@ def _is_table(source: Any) -> bool:
     return (hasattr(type(source), "__arrow_c_stream__") and not column) or _is_a(source, "LazyFrame")
 
 
-def _ranked_genes(annotated: Any) -> Cells:
+def _from_h5ad(path: str) -> Cells:
+    """Read the tests alone, and leave the far larger matrix of counts on disk."""
+    import h5py
+
+    try:
+        with h5py.File(path) as file:
+            matrix = file.get("X")
+            shape = (0, 0) if matrix is None else matrix.attrs.get("shape", getattr(matrix, "shape", (0, 0)))
+            return _ranked_genes(file.get("uns", {}), shape[1])
+    except OSError as error:
+        raise InputError(
+            f"It is not a readable .h5ad file ({printable(error)}). Get a fresh copy."
+        ) from error
+
+
+def _ranked_genes(uns: Mapping[str, Any], measured: int) -> Cells:
     """Stack the groups of scanpy's `rank_genes_groups`, as its `get.rank_genes_groups_df` does."""
     found = {
         name: entry
-        for name, entry in annotated.uns.items()
+        for name, entry in uns.items()
         if isinstance(entry, Mapping) and "names" in entry and "scores" in entry
     }
     if not found:
         raise InputError(
-            f"This {type(annotated).__name__} holds no tests. Run scanpy's {_RANKING} on it, pass PyDESeq2's "
-            "DeseqStats, or test its samples with Statistics.from_samples."
+            f"This AnnData holds no tests. Run scanpy's {_RANKING} on it, pass PyDESeq2's DeseqStats, or "
+            "test its samples with Statistics.from_samples (--condition on the command line)."
         )
     if _RANKING not in found and len(found) > 1:
         raise InputError(
@@ -93,14 +112,17 @@ def _ranked_genes(annotated: Any) -> Cells:
             f"The results in uns['{printable(name)}'] have no p-values, as with method='logreg'. "
             f"Run {_RANKING} with method='wilcoxon' or 't-test'."
         )
-    parts = {column: pd.DataFrame(ranking[column]) for column in _RANKING_COLUMNS if column in ranking}
+    parts = {
+        column: pd.DataFrame(np.asarray(ranking[column])) for column in _RANKING_COLUMNS if column in ranking
+    }
     genes, groups = len(parts["names"]), parts["names"].columns
     columns = {column: part[groups].to_numpy().ravel("F") for column, part in parts.items()}
+    columns["names"] = [each.decode() if isinstance(each, bytes) else each for each in columns["names"]]
     cells = Cells(pd.DataFrame({"group": groups.repeat(genes)} | columns))
     cells.notes.append(f"Read the tests in uns['{printable(name)}'].")
-    if genes < annotated.n_vars:
+    if genes < measured:
         cells.warnings.append(
-            f"Each group lists {genes:,} of the {annotated.n_vars:,} genes. If n_genes cut the list, every "
+            f"Each group lists {genes:,} of the {measured:,} genes. If n_genes cut the list, every "
             f"method here is wrong on it: run {_RANKING} again with n_genes=None."
         )
     return cells

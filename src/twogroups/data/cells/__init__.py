@@ -28,10 +28,20 @@ from twogroups.data.cells._numbers import (
     with_signed_ones,
     without_bounds,
 )
-from twogroups.data.cells._tools import TOOLS, Flag, is_statistic, matches, positions, recognise
+from twogroups.data.cells._tools import (
+    OTHER_HYPOTHESIS,
+    TOOLS,
+    Flag,
+    is_statistic,
+    matches,
+    positions,
+    recognise,
+)
 from twogroups.data.cells._types import (
     as_numbers,
     converted,
+    distinct,
+    factorized,
     is_numbered,
     is_plain,
     names_rows,

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
 from twogroups.messages import InputError, listed, option, quoted
 
@@ -110,20 +111,66 @@ def spells(role: str, name: object) -> bool:
     return role in _LOOSE and bool(re.fullmatch(_LOOSE[role], reduced))
 
 
-def companions(role: str, name: str, keys: Sequence[str]) -> dict[str, list[int]]:
-    """The columns of each role that share a tag with the key `name`, as logFC.1 does with PValue.1.
+# Words that tell one test of a comparison from another, and so are no part of the comparison's tag.
+_TESTS = "(?:wald|lrt|score|perm(?:uted|utation)?|emp(?:irical)?)?"
+_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
+_DIRECTED = ("effect", "ratio", "z", "t", "stat", "sign")
 
-    Nothing, unless one of them can give a direction.
+
+def companions(role: str, position: int, names: Sequence[object]) -> dict[str, list[int]]:
+    """The columns of each role that share a tag with that at `position`, as logFC.1 does with PValue.1.
+
+    A tag is a prefix, a suffix or both. Nothing, unless one of those columns can give a direction.
     """
-    for base in sorted((each for each in ROLES.get(role, ()) if each in name), key=len, reverse=True):
-        before, _, after = name.partition(base)
-        if not before + after:
-            break
-        tagged = {other: {before + one + after for one in names} for other, names in ROLES.items()}
-        found = {other: [n for n, each in enumerate(keys) if each in tagged[other]] for other in ROLES}
-        if any(found[other] for other in ("effect", "ratio", "z", "t", "stat", "sign") if other != role):
+    keys = [_bare(name) for name in names]
+    if _spelled(role, keys[position], names[position]):
+        return {}
+    for tag in _tags(role, names[position], keys):
+        rests = [_without(tag, each) for each in keys]
+        found = {
+            other: [n for n, rest in enumerate(rests) if rest in ROLES.get(other, ())]
+            or [n for n, rest in enumerate(rests) if rest and spells(other, rest)]
+            for other in ROLES.keys() | _LOOSE.keys()
+        }
+        needed = ("p", "log10p", "z", "t", "se") if role == "effect" else _DIRECTED
+        if any(n != position for other in needed for n in found[other]):
             return found
     return {}
+
+
+def _bare(name: object) -> str:
+    return re.sub(r"[|:;,/@\[\]]", "", key(name))
+
+
+def _spelled(role: str, text: str, name: object = "") -> bool:
+    return text in ROLES.get(role, ()) or spells(role, text) or spells(role, name)
+
+
+def _tags(role: str, name: object, keys: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Yield what may stand before and after the statistic in `name`, the most certain first."""
+    whole = _bare(name)[:100]
+    cuts = sorted(combinations(range(len(whole) + 1), 2), key=lambda cut: cut[0] - cut[1])
+    # A column that is given as −log10 p may be called just p.
+    roles = {"log10p": ("log10p", "p"), "effect": ("effect", "ratio")}.get(role, (role,))
+    for start, end in cuts:
+        middle = re.sub(f"^{_TESTS}|{_TESTS}$", "", whole[start:end])
+        if end - start < len(whole) and any(_spelled(each, middle) for each in roles):
+            yield whole[:start], whole[end:]
+    # Beside words that are not known, as in P_BOLT_meta, a tag counts if no other p-value has just that one.
+    words = [_bare(word) for word in _WORD_BREAK.split(str(name))]
+    for count in range(len(words) - 1, 0, -1):
+        for tag in ("".join(words[:count]), ""), ("", "".join(words[-count:])):
+            rests = filter(None, (_without(tag, each) for each in keys))
+            if any(tag) and not any(_spelled(each, rest) for rest in rests for each in {"p", "log10p", role}):
+                yield tag
+
+
+def _without(tag: tuple[str, str], name: str) -> str | None:
+    """What is left of a name that has this tag. A prefix may have become a suffix, or the reverse."""
+    for before, after in tag, tag[::-1]:
+        if name.startswith(before) and name[len(before) :].endswith(after):
+            return name[len(before) : len(name) - len(after)]
+    return None
 
 
 def is_adjusted(name: object) -> bool:

@@ -43,6 +43,11 @@ class Tool:
         The test is effect / se unless the table has a statistic of another kind.
     t_is_ratio
         t is the effect over a standard error that the table leaves out.
+    conditional
+        The table repeats the tests that the tool was given, as from before the conditioning. The entry is
+        passed over if the user chooses one of those.
+    filter
+        How to keep the tool from dropping small effects, if it does so by default.
     posterior
         The estimates are posterior means.
     """
@@ -52,18 +57,30 @@ class Tool:
     roles: dict[str, str] = field(default_factory=dict)
     label: str = ""
     groups: str = ""
-    untested: Flag | None = None
+    untested: tuple[Flag, ...] = ()
     doubtful: Flag | None = None
     misleading: tuple[str, str] = ("", "")
     note: tuple[str, str] = ("", "")
     warning: str = ""
     wald: bool = False
     t_is_ratio: bool = False
+    conditional: bool = False
+    filter: str = ""
     posterior: bool = False
 
 
+# The first words of a warning, by which the checks of a fit know that the null of these z is not N(0, 1).
+OTHER_HYPOTHESIS = "The p-values are not those of two-sided tests against 0"
 _BEST_VARIANT = "belongs to the best of many variants, so it overstates the evidence for the gene"
 _NO_STRUCTURE = "ignores population structure"
+# PLINK gives a row to each term of the model. Those of the variant are its codings, their products with a
+# covariate, and their joint tests.
+_COVARIATES = Flag(
+    "TEST",
+    r"^(?!((ADD|DOM|REC|HET|HOM|DOMDEV)(x.+)?|(GENO|USER|FULL)_\d+DF)$)",
+    "covariates, not tests of a variant",
+)
+_ERRCODE = Flag("ERRCODE", "[A-Z_]{3}", "the fit did not converge, or failed in another way")
 
 # The first entry that fits is used.
 TOOLS = (
@@ -84,6 +101,11 @@ TOOLS = (
         posterior=True,
     ),
     Tool("limma", "AveExpr, P.Value", t_is_ratio=True),
+    Tool(
+        "edgeR (glmTreat)",
+        "unshrunk.logFC, logCPM, PValue",
+        warning=f"{OTHER_HYPOTHESIS}: they test against a threshold. They are used as they are.",
+    ),
     Tool("edgeR", "logCPM, PValue", {"chi2": "LR"}),
     Tool("sleuth", "target_id, pval, mean_obs", {"effect": "b", "se": "se_b"}, label="target_id"),
     Tool(
@@ -92,7 +114,7 @@ TOOLS = (
         {"effect": "log2(fold_change), ln(fold_change)", "stat": "test_stat", "t": ""},
         label="test_id",
         groups="sample_1, sample_2",
-        untested=Flag("status", "NOTEST|LOWDATA|HIDATA|FAIL", "not tested"),
+        untested=(Flag("status", "NOTEST|LOWDATA|HIDATA|FAIL", "not tested"),),
     ),
     Tool(
         "Seurat",
@@ -100,6 +122,8 @@ TOOLS = (
         {"effect": "avg_log2FC, avg_logFC, avg_diff"},
         label="gene",
         groups="cluster",
+        filter="Seurat does so by default. Run it again with logfc.threshold = 0, and FindAllMarkers "
+        "also with return.thresh = 1 and only.pos = FALSE",
     ),
     Tool("scanpy", "names, scores, pvals", {"stat": "scores"}, label="names", groups="group"),
     Tool(
@@ -121,7 +145,7 @@ TOOLS = (
         "Protein, Label, log2FC, pvalue",
         label="Protein",
         groups="Label",
-        untested=Flag("issue", "(?i)oneConditionMissing|completeMissing", "not testable"),
+        untested=(Flag("issue", "(?i)oneConditionMissing|completeMissing", "not testable"),),
     ),
     Tool(
         "Perseus",
@@ -133,21 +157,33 @@ TOOLS = (
         },
         label="Protein IDs, Majority protein IDs, Gene names",
     ),
-    Tool("REGENIE", "GENPOS, ALLELE0, LOG10P", groups="TEST", untested=Flag("EXTRA", "TEST_FAIL", "failed")),
     Tool(
-        "PLINK 2",
-        "ID, OBS_CT",
+        "REGENIE",
+        "GENPOS, ALLELE0, LOG10P",
         groups="TEST",
-        doubtful=Flag("ERRCODE", "[A-Z_]{3}", "the fit did not converge, or failed in another way"),
+        untested=(
+            Flag("EXTRA", "TEST_FAIL", "failed"),
+            Flag("TEST", r"-INT_(?!SNP($|x)|\d+DF$)", _COVARIATES.meaning),
+        ),
     ),
-    Tool("PLINK 1", "CHR, SNP, NMISS, P", groups="TEST"),
+    Tool("PLINK 2", "ID, OBS_CT", groups="TEST", untested=(_COVARIATES,), doubtful=_ERRCODE),
+    Tool("PLINK 2", "ID, A1, TEST", groups="TEST", untested=(_COVARIATES,), doubtful=_ERRCODE),
+    Tool("PLINK 1", "SNP, NMISS, P", groups="TEST", untested=(_COVARIATES,)),
     Tool("PLINK 1", "CHR, SNP, A1, CHISQ, P", groups="TEST"),
     Tool("PLINK 1", "CHR, SNP, F_A, F_U, P"),
+    Tool("PLINK 1", "CHR, SNP, A1, TEST, P", groups="TEST"),
     Tool(
         "BOLT-LMM",
         "SNP, P_BOLT_LMM*",
         {"p": "P_BOLT_LMM, P_BOLT_LMM_INF", "chi2": "CHISQ_BOLT_LMM, CHISQ_BOLT_LMM_INF"},
         misleading=("P_LINREG, CHISQ_LINREG", _NO_STRUCTURE),
+    ),
+    Tool(
+        "SAIGE (conditional)",
+        "Allele2, Tstat, p.value, p.value_c*",
+        {"p": "p.value_c, p.value_cond", "effect": "BETA_c, BETA_cond", "se": "SE_c, SE_cond", "t": ""},
+        label="MarkerID, SNPID",
+        conditional=True,
     ),
     Tool(
         "SAIGE",
@@ -156,6 +192,20 @@ TOOLS = (
         label="MarkerID, SNPID",
         misleading=("p.value.NA", "lacks the saddlepoint correction"),
     ),
+    Tool(
+        "GCTA (conditional)",
+        "bC, bC_se",
+        {"p": "pC, bC_pval", "effect": "bC", "se": "bC_se"},
+        conditional=True,
+    ),
+    Tool("GCTA (joint)", "bJ, bJ_se, pJ", {"p": "pJ", "effect": "bJ", "se": "bJ_se"}, conditional=True),
+    Tool(
+        "MTAG",
+        "mtag_beta, mtag_pval",
+        {"p": "mtag_pval", "z": "mtag_z", "effect": "mtag_beta", "se": "mtag_se"},
+        conditional=True,
+    ),
+    Tool("SMR", "b_SMR, p_SMR", {"p": "p_SMR", "effect": "b_SMR", "se": "se_SMR"}, label="probeID"),
     Tool("GCTA", "SNP, A1, Freq, b, se, p", {"effect": "b"}),
     Tool("GEMMA", "rs, ps, n_mis*, p_*", {"p": "p_wald, p_lrt, p_score"}),
     Tool(
@@ -218,15 +268,18 @@ def positions(names: str, keys: Sequence[str]) -> list[int]:
     return [n for found in matches(names, keys) for n in found]
 
 
-def recognise(keys: Sequence[str]) -> Tool | None:
-    """Return the tool that writes these columns."""
-    return next(
-        (tool for tool in TOOLS if len(matches(tool.marks, keys)) == len(_patterns(tool.marks))), None
-    )
+def recognise(keys: Sequence[str], chosen: int | None = None) -> Tool | None:
+    """Return the tool that writes these columns. `chosen` is the one that the user named as the evidence."""
+    for tool in TOOLS:
+        if len(matches(tool.marks, keys)) == len(_patterns(tool.marks)) and (
+            not tool.conditional or chosen in (None, *positions(",".join(tool.roles.values()), keys))
+        ):
+            return tool
+    return None
 
 
 _EVIDENCE = ("p", "log10p", "less", "greater")
-_OWN = ",".join(tool.roles[role] for tool in TOOLS for role in _EVIDENCE if role in tool.roles)
+_OWN = ",".join(tool.roles.get(role, "") for tool in TOOLS if not tool.conditional for role in _EVIDENCE)
 # Every such name has one of these, or a letter beyond ASCII.
 _LETTER = re.compile(r"[a-df-z]|[^\0-\x7f]", re.IGNORECASE)
 _HEADING = re.compile("|".join(pattern.pattern for pattern in _patterns(_OWN)))

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from twogroups.data.cells._names import LABELS, key
 from twogroups.data.cells._numbers import cells_at, floats_of, text_of, tidied
+from twogroups.numerics import in_threads
 
 # Leading zeros and very long integers mark an identifier, which a number would not preserve.
 _IDENTIFIER = r"^\s*[+-]?(0[0-9]|[0-9]{16,}\s*$)"
@@ -83,3 +84,22 @@ def with_decimal_points(frame: pd.DataFrame, label: int | None) -> pd.DataFrame:
             continue
         result.isetitem(position, pd.arrays.ArrowExtensionArray(pc.replace_substring(text, ",", ".")))
     return result
+
+
+def factorized(column: pd.Series | pd.Index) -> tuple[np.ndarray, pd.Index]:
+    try:
+        return pd.factorize(column)
+    except (TypeError, NotImplementedError):  # cells such as lists
+        return pd.factorize(column.astype(object).map(str))
+
+
+def distinct(column: pd.Series) -> pd.Index:
+    """Return the values that a column takes, less the missing ones."""
+    if column.dtype == pd.ArrowDtype(pa.string()):
+        found = pa.chunked_array(list(in_threads(pc.unique, zip(text_of(column).chunks))), pa.string())
+        column = found.to_pandas()
+    try:
+        groups = pd.Index(column.unique()).dropna()
+    except (TypeError, NotImplementedError):
+        groups = factorized(column)[1]
+    return groups[~groups.astype(object).isin(["", "NA"])] if len(groups) < 1000 else groups

@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 
 from twogroups.data.cells import head_cells, is_number
 from twogroups.data.columns._refusals import needs_df, no_statistic
-from twogroups.data.columns._roles import Columns
+from twogroups.data.columns._roles import STATISTICS, Columns
 from twogroups.messages import InputError, option
 
 # The kinds of evidence that have no direction of their own, and the degrees of freedom that each needs.
 UNSIGNED = ("p", "log10p", "chi2", "f", "lod")
 FREEDOMS = {"t": ("df",), "chi2": ("df",), "lod": ("df",), "f": ("df", "df2")}
-_STATISTICS = ("p", "log10p", "z", "t", "chi2", "f", "lod")
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def readings(columns: Columns) -> list[Reading]:
 
 
 def _chosen_kind(columns: Columns) -> str | None:
-    kinds = [kind for kind in _STATISTICS if columns.given(kind)]
+    kinds = [kind for kind in STATISTICS if columns.given(kind)]
     if len(kinds) > 1:
         raise InputError(
             f"Give only one of {' and '.join(f'--{kind}' for kind in kinds)}. "

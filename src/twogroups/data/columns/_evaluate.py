@@ -15,12 +15,14 @@ from twogroups.data.columns._estimates import (
     read_estimates,
     without_useless_errors,
 )
+from twogroups.data.columns._hypotheses import other_hypothesis
 from twogroups.data.columns._recovery import recover
 from twogroups.data.columns._values import Values
-from twogroups.data.evidence import Checks, Fields
+from twogroups.data.evidence import Checks, Fields, sample
 from twogroups.messages import counted, joined, listed, named_rows, quoted
 from twogroups.numerics import TINY, Floats, z_from_p
 
+_FEWEST_ZEROS = 5
 _MEANINGS = {
     "p": "the p-value",
     "log10p": "−log10 of the p-value",
@@ -45,7 +47,7 @@ def evaluate(values: Values, reading: Reading) -> Fields:
     if kind == "effect":
         fields, source = _of_estimates(values, checks, reading), None
     else:
-        reading = _without_bad_guesses(values, reading)
+        reading = _without_useless(values, checks, reading)
         fields, source = _completed(values, checks, reading, _of_statistic(values, checks, reading))
     if columns.tool and columns.tool.doubtful and (flagged := values.flagged(columns.tool.doubtful)):
         flag, rows = columns.tool.doubtful, np.flatnonzero(flagged[0] & ~np.isnan(fields["z"]))
@@ -59,11 +61,20 @@ def evaluate(values: Values, reading: Reading) -> Fields:
     return checks.finish(fields, *(role for role in _MEANINGS if role in needed & reading.columns.keys()))
 
 
-def _without_bad_guesses(values: Values, reading: Reading) -> Reading:
-    """A column that was only guessed from a loose spelling is passed over if it holds stray text."""
+def _without_useless(values: Values, checks: Checks, reading: Reading) -> Reading:
+    """Pass over effects that are all 0, and a column guessed from a loose spelling that holds other text."""
     columns = values.columns
     guesses = (columns.only(role) for role in ("effect", "ratio", "se") if columns.is_guess(role))
     bad = {n for n in guesses if n is not None and values.optional(n) is None}
+    if (position := columns.only("effect")) is not None and (effect := values.optional(position)) is not None:
+        zeros = np.count_nonzero(sample(effect) == 0)
+        if (
+            zeros >= _FEWEST_ZEROS
+            and not np.nan_to_num(effect).any()
+            and not np.signbit(effect[effect == 0]).any()
+        ):
+            checks.notes.append(f"Column {columns.name(position)} is 0 throughout, so it is not used.")
+            bad.add(position)
     unused = ("effect", "se") if bad & set(reading.columns.values()) else ()
     kept = {role: n for role, n in reading.columns.items() if role not in unused}
     return replace(reading, columns=kept, signs=tuple(n for n in reading.signs if n not in bad))
@@ -72,9 +83,11 @@ def _without_bad_guesses(values: Values, reading: Reading) -> Reading:
 def _tested(values: Values, checks: Checks, statistic: Floats) -> Floats:
     """Return a copy of a column, blank in the rows that the tool marks as untested."""
     statistic, tool = statistic.copy(), values.columns.tool
-    if tool and tool.untested and (flagged := values.flagged(tool.untested)):
-        reason = f"{listed(flagged[1], 4)} in column {quoted(tool.untested.column)} ({tool.untested.meaning})"
-        checks.leave_out(flagged[0], statistic, reason)
+    for flag in tool.untested if tool else ():
+        # A table of nothing but covariates was made so on purpose.
+        if (flagged := values.flagged(flag)) and not (flag.column == "TEST" and flagged[0].all()):
+            reason = f"{listed(flagged[1], 4)} in column {quoted(flag.column)} ({flag.meaning})"
+            checks.leave_out(flagged[0], statistic, reason)
     return statistic
 
 
@@ -149,9 +162,11 @@ def _completed(values: Values, checks: Checks, reading: Reading, fields: Fields)
     estimates = read_estimates(
         values, checks, reading, z if own is None else values[own], signed or own is not None
     )
-    wald = quotient(estimates)
+    signs, wald = reading.signs, quotient(estimates)
     if reading.kind in ("p", "log10p"):
         fields |= _student(values, fields["p"], own, wald)
+        if "_t" not in fields and (other := other_hypothesis(values, checks, reading, fields, estimates)):
+            estimates, wald, signs = {}, None, signs * other.signed
     if wald is not None and not belong_to_tests(
         values, checks, reading, wald, fields, signed or own is not None
     ):
@@ -167,7 +182,7 @@ def _completed(values: Values, checks: Checks, reading: Reading, fields: Fields)
     if columns.one_sided in ("greater", "less"):
         warn_of_other_side(values, checks, z)
     evidence.describe_intervals(checks, fields)
-    sign, source = direction(values, checks, reading.signs, own, z)
+    sign, source = direction(values, checks, signs, own, z)
     return evidence.with_sign(checks, fields, sign) | estimates, source
 
 

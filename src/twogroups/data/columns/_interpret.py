@@ -10,10 +10,10 @@ from scipy import special
 from twogroups.data.cells import HEAD_ROWS, decimal_mark, is_numbered, key, text_of, with_decimal_points
 from twogroups.data.columns._choose import Reading, readings
 from twogroups.data.columns._evaluate import evaluate
-from twogroups.data.columns._families import pooled_families
 from twogroups.data.columns._labels import label_column
 from twogroups.data.columns._remarks import remarks
 from twogroups.data.columns._roles import Columns
+from twogroups.data.columns._rows import about_rows
 from twogroups.data.columns._values import Values
 from twogroups.data.evidence import Fields
 from twogroups.data.formats import Cells
@@ -35,11 +35,12 @@ def interpret(cells: Cells, choices: Mapping[str, Any], decimal: str | None) -> 
     in_use = (frame.iloc[:, n] for n in sorted(used))
     decimal = decimal or decimal_mark((c for c in in_use if c.dtype.kind not in "fiu"), cells.likely_decimal)
 
-    fields = evaluate(Values(columns, labels, decimal), reading)
+    values = Values(columns, labels, decimal)
+    fields = evaluate(values, reading)
     for rival in rivals:
         _require_agreement(columns, decimal, reading, fields, rival)
     notes, warnings = remarks(columns, reading)
-    warnings += pooled_families(columns, labels, label, used)
+    warnings += about_rows(values, fields["z"], label, used)
     summaries = [name for name in (labels[-1], frame.iloc[-1, 0]) if key(name) in _SUMMARIES]
     if summaries and not np.isnan(fields["z"][-1]):
         warnings.append(

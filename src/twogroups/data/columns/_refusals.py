@@ -9,7 +9,7 @@ _FLAGS = (
     "(z=, p= and so on in Python)"
 )
 _GIVE = f"Give a number or a column with {option('df')}"
-STATISTICS = {"t": "t statistics", "chi2": "chi-square statistics", "lod": "LOD scores", "f": "F statistics"}
+PLURALS = {"t": "t statistics", "chi2": "chi-square statistics", "lod": "LOD scores", "f": "F statistics"}
 _WAYS = {
     "t": f"{_GIVE}, or treat them as normal with {option('z')}.",
     "chi2": f"{_GIVE}.",
@@ -20,7 +20,7 @@ _WAYS = {
 
 def needs_df(columns: Columns, kind: str, position: int) -> InputError:
     return InputError(
-        f"Column {columns.name(position)} holds {STATISTICS[kind]}, but their degrees of freedom are not "
+        f"Column {columns.name(position)} holds {PLURALS[kind]}, but their degrees of freedom are not "
         f"given. {_WAYS[kind]}"
     )
 

@@ -2,9 +2,9 @@
 
 import re
 
-from twogroups.data.cells import ROLES, is_adjusted, positions, resembles_p, spells
+from twogroups.data.cells import OTHER_HYPOTHESIS, ROLES, is_adjusted, key, positions, resembles_p, spells
 from twogroups.data.columns._choose import Reading
-from twogroups.data.columns._refusals import STATISTICS, if_p_values
+from twogroups.data.columns._refusals import PLURALS, if_p_values
 from twogroups.data.columns._roles import Columns
 from twogroups.messages import joined, listed, option
 
@@ -12,6 +12,7 @@ from twogroups.messages import joined, listed, option
 _PERMUTED = re.compile(
     r"emp[12]|[bp]pval|p(val(ue)?)?(perm(utation|uted)?|emp(irical)?)|(perm(utation)?|emp(irical)?)p(val(ue)?)?"
 )
+_CONDITIONAL = re.compile(r"p(val(ue)?)?(cond(itional|itioned)?|joint)|(cond(itional)?|joint)p(val(ue)?)?")
 _AS_NORMAL = "Effect / se is taken as normal, which overstates the evidence from small samples."
 
 
@@ -35,6 +36,9 @@ def remarks(columns: Columns, reading: Reading) -> tuple[list[str], list[str]]:
                 f"the best of several tests, {name} overstates the evidence: choose the corrected ones "
                 f"with {option('p')}."
             )
+        conditional = [each for each in names if _CONDITIONAL.fullmatch(key(each))]
+        if conditional and not columns.given(kind):
+            warnings.append(f"Column {name} is used, not the conditional tests. {if_p_values(conditional)}")
     if kind == "log10p" and columns.is_guess(kind) and "10" not in columns.keys[position]:
         warnings.append(
             f"The name of column {name} gives no base, and 10 is assumed. If it is a natural logarithm, the "
@@ -44,7 +48,7 @@ def remarks(columns: Columns, reading: Reading) -> tuple[list[str], list[str]]:
         for role in ("chi2", "lod", "f"):
             if spells(role, names[position]):
                 warnings.append(
-                    f"Column {name} is taken as z, but seems to hold {STATISTICS[role]}. For those, use "
+                    f"Column {name} is taken as z, but seems to hold {PLURALS[role]}. For those, use "
                     f"{option(role)} with their degrees of freedom."
                 )
         if columns.keys[position] in ROLES["p"] or resembles_p(names[position]):
@@ -65,12 +69,17 @@ def _of_tool(columns: Columns, reading: Reading) -> tuple[list[str], list[str]]:
     if (tool := columns.tool) is None:
         return [], []
     notes = [tool.note[1]] if positions(tool.note[0], columns.keys) else []
-    warnings = [tool.warning] if tool.warning and (tool.posterior or not columns.given(reading.kind)) else []
+    own = not columns.given(reading.kind) or tool.warning.startswith(OTHER_HYPOTHESIS)
+    warnings = [tool.warning] if tool.warning and (tool.posterior or own) else []
     evidence = reading.columns["se" if reading.kind == "effect" else reading.kind]
     if evidence in positions(tool.misleading[0], columns.keys):
         warnings.append(
             f"In {tool.name} output, column {columns.name(evidence)} {tool.misleading[1]}. "
             "Name no statistic, and the right one is used."
+        )
+    if tool.conditional and not columns.given(reading.kind):
+        notes.append(
+            "The table also repeats the tests that the tool was given. To use those, name their column."
         )
     others = [columns.name(n) for n in positions(tool.roles.get("p", ""), columns.keys) if n != evidence]
     if others and not columns.given(reading.kind):

@@ -9,6 +9,7 @@ import pandas as pd
 from twogroups.data.cells import (
     ROLES,
     companions,
+    distinct,
     head_cells,
     is_direction,
     is_number,
@@ -21,6 +22,7 @@ from twogroups.data.cells import (
 from twogroups.data.evidence import check_side
 from twogroups.messages import InputError, option, quoted
 
+STATISTICS = ("p", "log10p", "z", "t", "chi2", "f", "lod")
 # Beside x and y, z is a coordinate; beside A, C and G, T is a base; and so on.
 _OTHER_MEANINGS = {"z": {"x", "y"}, "t": {"a", "c", "g"}, "b": {"a"}, "f": {"e"}}
 
@@ -31,7 +33,6 @@ class Columns:
     def __init__(self, frame: pd.DataFrame, choices: Mapping[str, Any], headed: bool) -> None:
         self.frame, self.headed = frame, headed
         self.keys = [key(name) for name in frame.columns]
-        self.tool = recognise(self.keys)
         self.one_sided: str | None = choices.get("one_sided")
         check_side(self.one_sided, "sign" in choices)
         numbers = {role: self._constant(role, choices.get(role)) for role in ("df", "df2")}
@@ -41,9 +42,15 @@ class Columns:
             for role, name in choices.items()
             if role not in self.constants and role != "one_sided"
         }
-        named = [role for role in ("p", "log10p", "z", "t", "se") if role in self.chosen]
+        named = next((role for role in (*STATISTICS, "se", "effect") if role in self.chosen), None)
+        self.tool = recognise(self.keys, self.chosen.get(named or ""))
         # Where the table holds several comparisons, the other columns must be of the one that was named.
-        self._companions = companions(named[0], self.keys[self.chosen[named[0]]], self.keys) if named else {}
+        self._companions: dict[str, list[int]] = {}
+        if named and not (self.tool and self.tool.conditional):
+            self._companions = companions(named, self.chosen[named], list(frame.columns))
+        if named == "effect" and not any(self._companions.get(role) for role in STATISTICS):
+            self._companions = {role: found for role, found in self._companions.items() if found}
+        self._distinct: dict[int, pd.Index] = {}
         self._found: dict[str, tuple[list[int], bool]] = {}
 
     def name(self, position: int) -> str:
@@ -98,6 +105,12 @@ class Columns:
                 )
         return {role: found[0] for role in roles if (found := self.candidates(role))}
 
+    def distinct(self, position: int) -> pd.Index:
+        """Return the values that a column takes, less the missing ones."""
+        if position not in self._distinct:
+            self._distinct[position] = distinct(self.frame.iloc[:, position])
+        return self._distinct[position]
+
     def is_sign(self, position: int) -> bool:
         """Tell whether a column gives a direction and nothing else."""
         return position in self.candidates("sign") and self.keys[position] not in ROLES["effect"]
@@ -106,7 +119,7 @@ class Columns:
         if role not in self._found:
             if role in self.chosen:
                 self._found[role] = [self.chosen[role]], False
-            elif role in self._companions and (role != "df" or self._companions[role]):
+            elif role in self._companions and (not role.startswith("df") or self._companions[role]):
                 self._found[role] = self._usable(role, self._companions[role]), False
             elif self.tool and role in self.tool.roles:
                 self._found[role] = self._of_tool(role), False

@@ -1,9 +1,11 @@
 """Parse the columns that a reading uses, each once."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from twogroups.data.cells import (
@@ -85,11 +87,12 @@ class Values:
     def name(self, position: int) -> str:
         return ("the log of " if position in self.ratios else "") + self.columns.name(position)
 
-    def flagged(self, flag: Flag | None) -> tuple[np.ndarray, list[str]] | None:
+    def flagged(self, flag: Flag) -> tuple[np.ndarray, list[str]] | None:
         """Return a mask of the rows that a tool has flagged, and the flags; None if there are none."""
-        if flag is None or not (found := positions(flag.column, self.columns.keys)):
+        if not (found := positions(flag.column, self.columns.keys)):
+            return None
+        marks = [each for each in map(str, self.columns.distinct(found[0])) if re.search(flag.pattern, each)]
+        if not marks:
             return None
         text = text_of(self.column(found[0]))
-        distinct = pc.unique(text)
-        marks = distinct.filter(pc.match_substring_regex(distinct, flag.pattern))
-        return (pc.is_in(text, marks).to_numpy(), marks.to_pylist()) if len(marks) else None
+        return pc.is_in(text, pa.array(marks, text.type)).to_numpy(), marks

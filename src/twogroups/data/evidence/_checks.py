@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twogroups.messages import InputError, counted, joined, named_rows
+from twogroups.messages import InputError, counted, joined, named_rows, option
 from twogroups.numerics import Floats
 
 Fields = dict[str, Any]
@@ -28,19 +28,21 @@ class Checks:
     warnings: list[str] = field(default_factory=list)
     _left_out: dict[str, int] = field(default_factory=dict)
 
-    def refuse(self, bad: np.ndarray, values: Floats, role: str, rule: str) -> None:
+    def refuse(self, bad: np.ndarray, values: Floats, role: str, rule: str, advice: str = "") -> None:
         """Raise an error that names the first `bad` row, if there is one."""
         if bad.any():
             rows = np.flatnonzero(bad)
             more = f" (and {counted(len(rows) - 1, 'more such row')})" if len(rows) > 1 else ""
             raise InputError(
                 f"In {named_rows(rows[:1], self.labels)}, {self.names.get(role, role)} is "
-                f"{float(values[rows[0]])!r}{more}, but {rule}. Correct it, or mark it as missing."
+                f"{float(values[rows[0]])!r}{more}, but {rule}. "
+                + (advice or "Correct it, or mark it as missing.")
             )
 
     def p(self, p: Floats, role: str = "p") -> None:
         """Refuse what is no p-value, and set those a rounding error above 1 to 1, in place."""
-        self.refuse((p < 0) | (p > 1 + _SLACK), p, role, "a p-value lies between 0 and 1")
+        if (bad := (p < 0) | (p > 1 + _SLACK)).any():
+            self.refuse(bad, p, role, "a p-value lies between 0 and 1", _if_logarithms(p))
         np.minimum(p, 1, out=p)
 
     def not_negative(self, values: Floats, role: str, what: str) -> None:
@@ -100,3 +102,18 @@ class Checks:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False  # so that Statistics need not copy it
         return fields | {"labels": self.labels, "notes": tuple(self.notes), "warnings": tuple(self.warnings)}
+
+
+def _if_logarithms(p: Floats) -> str:
+    """The way out, if values that cannot be p-values look like their logarithms."""
+    given = p[~np.isnan(p)]
+    size = float(np.median(np.abs(given)))
+    negative = (given <= 0).all()
+    if not negative and ((given < 0).any() or np.count_nonzero(given > 1) < max(3, len(given) / 50)):
+        return ""
+    return (
+        f"{'No value is positive, so these look like' if negative else 'These may be negated'} logarithms of "
+        f"p-values. Their median size is {size:.2g}, where null tests give 0.3 in base 10 and 0.69 in "
+        f"natural logarithms (ln). For base 10, name the column with {option('log10p')}; for ln, first "
+        "divide it by 2.303, or give the p-values themselves."
+    )

@@ -11,8 +11,11 @@ RatioKind = Literal["log", "own", "unknown"]
 
 
 def sample(values: np.ndarray) -> np.ndarray:
-    """Return a few thousand evenly spaced rows, which are enough to judge a column by."""
-    return values[:: len(values) // 4000 | 1]
+    """Return a few thousand rows from all over a column, which are enough to judge it by."""
+    step = len(values) // 4000 | 1
+    blocks = np.arange(len(values) // step)
+    # At even steps, a table with a row for each term of a model could show the same term every time.
+    return values[blocks * step + (blocks * 0.6180339887 % 1 * step).astype(int)]
 
 
 def ratio_kind(estimate: Floats, se: Floats | None, statistic: Floats, signed: bool) -> RatioKind | None:
