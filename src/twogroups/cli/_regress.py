@@ -18,8 +18,11 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "covariates": (_names, "A,B", "columns that are always in the model"),
         "ignore": (_names, "A,B", "columns that are not markers"),
         "map": (str, "FILE", "a table of marker, chromosome and position"),
-        "phenotypes": (str, "FILE", "take the trait and covariates from this table, matched by IID or id"),
+        "phenotypes": (str, "FILE", "take the trait and covariates from this table, matched by name"),
         "components": (int, "N", "add N principal components as covariates, for related individuals"),
+    },
+    "the model": {
+        "family": (str, "NAME", "normal or probit (default: probit for a trait with two values)"),
     },
     "the credible sets": {
         "coverage": (float, "P", "the probability that a set holds an effect (default: 0.95)"),
@@ -45,6 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trait", required=True, metavar="COLUMN", help="the trait; that of a .fam file is 'phenotype'"
     )
+    parser.add_argument(
+        "--kinship",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="allow for relatives, by the other chromosomes or by this matrix, such as GEMMA's or PLINK's",
+    )
     for title, flags in _GROUPS.items():
         group = parser.add_argument_group(title)
         for name, (kind, metavar, summary) in flags.items():
@@ -64,8 +74,8 @@ def run(args: argparse.Namespace) -> None:
     from twogroups import regression
 
     source = args.file or regression.example()
-    _check_destinations(args, [source, args.map, args.phenotypes])
-    given = {name: getattr(args, name) for flags in _GROUPS.values() for name in flags}
+    _check_destinations(args, [source, args.map, args.phenotypes, args.kinship])
+    given = {name: getattr(args, name) for flags in _GROUPS.values() for name in [*flags, "kinship"]}
     options = {"marker_map" if name == "map" else name: v for name, v in given.items() if v is not None}
     with _fit._working(args, "Mapping the trait"):
         result: Any = regression.regress(source, args.trait, progressbar=args.progressbar, **options)
@@ -78,7 +88,9 @@ def _check_destinations(args: argparse.Namespace, inputs: list[Any]) -> None:
     from twogroups.messages import InputError, printable
 
     kinds = {"out": TABLE_SUFFIXES, "plot": _fit._PICTURES, "report": (".html", ".htm"), "save": (".nc",)}
-    taken = {os.path.realpath(os.path.expanduser(path)) for path in inputs if path is not None}
+    taken = {
+        os.path.realpath(os.path.expanduser(path)) for path in inputs if isinstance(path, str | os.PathLike)
+    }
     for name, suffixes in kinds.items():
         if (path := getattr(args, name)) is None:
             continue

@@ -13,6 +13,7 @@ import pandas as pd
 from twogroups.data import formats
 from twogroups.data.cells import is_missing, is_number, key
 from twogroups.data.genotypes.maps import make_map
+from twogroups.data.tables import cells_of, is_file, reading
 from twogroups.messages import InputError, printable
 
 # The first columns of what plink --recode A writes.
@@ -42,10 +43,6 @@ def example() -> Path:
     return Path(str(files("twogroups.data") / "examples" / "hyper_cross.csv"))
 
 
-def is_file(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) or (hasattr(source, "read") and not hasattr(source, "shape"))
-
-
 def read_panel(source: Any, wanted: Collection[str]) -> Panel:
     """From a file, a DataFrame or an array. ``wanted`` are the columns that the user has named."""
     if is_file(source):
@@ -66,14 +63,6 @@ def read_panel(source: Any, wanted: Collection[str]) -> Panel:
         return _from_raw(panel)
     _take_cross_header(panel)
     return panel
-
-
-def unique_ids(individuals: Any, families: Any) -> pd.Index:
-    """The individuals' names as text, with those of their families if they need them."""
-    names = pd.Index(np.asarray(individuals, dtype=str), dtype=object)
-    if names.is_unique or families is None:
-        return names
-    return pd.Index(np.asarray(families, dtype=str), dtype=object) + " " + names
 
 
 def without_plink_marks(trait: np.ndarray) -> np.ndarray:
@@ -97,18 +86,8 @@ def as_frame(values: Any, name: str, dimensions: tuple[int, ...]) -> pd.DataFram
 
 
 def read_cells(source: Any, wanted: Collection[str] = ()) -> formats.Cells:
-    """Any table that ``twogroups.read`` can open, with no meaning given to its columns."""
-    keys = {key(name) for name in wanted}
-    try:
-        with formats.within_memory("Keep fewer markers."), formats.opened(source) as file:
-            if file.kind == "excel":
-                return formats.read_excel(file.stream, None, keys)
-            if file.kind == "parquet":
-                return formats.read_parquet(file.stream)
-            return formats.read_text(file, None, None, keys)
-    except InputError as error:
-        name = formats.identify(source)[0] or "the input"
-        raise InputError(f"Cannot read {printable(name)}. {error}") from error.__cause__
+    with reading(source):
+        return cells_of(source, wanted)
 
 
 def _take_cross_header(panel: Panel) -> None:
@@ -139,18 +118,30 @@ def _text(cell: Any) -> str:
 
 def _from_raw(panel: Panel) -> Panel:
     frame = panel.markers
-    index = unique_ids(frame.iloc[:, 1], frame.iloc[:, 0])
-    others = _from_fam(frame.iloc[:, 5], frame.iloc[:, 4], index)
-    return replace(panel, markers=frame.iloc[:, 6:].set_axis(index), others=others, kind="plink")
+    others = _from_fam(*(frame.iloc[:, j] for j in (0, 1, 4, 5)))
+    return replace(panel, markers=frame.iloc[:, 6:].set_axis(others["IID"]), others=others, kind="plink")
 
 
-def _from_fam(phenotype: Any, sex: Any, index: pd.Index) -> pd.DataFrame:
+def _from_fam(families: Any, individuals: Any, sex: Any, phenotype: Any) -> pd.DataFrame:
     trait, sex = (
         pd.to_numeric(np.asarray(column, dtype=str), errors="coerce").astype(float)
         for column in (phenotype, sex)
     )
     columns = {"phenotype": without_plink_marks(trait), "sex": np.where(sex > 0, sex, np.nan)}
-    return pd.DataFrame(columns, index)
+    return pd.DataFrame(columns | {"FID": np.asarray(families, str), "IID": np.asarray(individuals, str)})
+
+
+def _check_padding(path: Path, n: int, m: int) -> None:
+    """A marker's last byte is padded with zeros. Genotypes there are of individuals left out."""
+    content = np.memmap(path, np.uint8, "r")
+    if n % 4 and content[2] == 1:
+        padding = content[3:].reshape(m, -1)[:, -1] >> 2 * (n % 4)
+        # No individual has one genotype at many markers, but another program may pad with ones.
+        if padding.any() and (m < 50 or np.ptp(padding)):
+            raise InputError(
+                f"{printable(path.name)} holds more individuals than the {n:,} in its .fam file, so names "
+                "and genotypes may not line up. Restore the .fam, and drop individuals with plink --remove."
+            )
 
 
 def _read_plink(path: Path) -> Panel:
@@ -162,8 +153,9 @@ def _read_plink(path: Path) -> Panel:
     try:
         with formats.within_memory("Keep fewer markers."), open_bed(path) as bed:
             counts, names = bed.read(dtype="float64", order="C"), bed.sid
-            index = unique_ids(bed.iid, bed.fid)
-            chromosomes, positions, sex, phenotype = bed.chromosome, bed.bp_position, bed.sex, bed.pheno
+            others = _from_fam(bed.fid, bed.iid, bed.sex, bed.pheno)
+            chromosomes, positions = bed.chromosome, bed.bp_position
+        _check_padding(path, *counts.shape)
     except InputError:
         raise
     except (ValueError, IndexError, AssertionError, OSError) as error:
@@ -171,8 +163,8 @@ def _read_plink(path: Path) -> Panel:
             f"Cannot read {printable(path.name)} as PLINK's binary genotypes ({printable(error)}). "
             "Make the three files again with plink --make-bed."
         ) from error
-    labels, others = pd.Index(names, dtype=object), _from_fam(phenotype, sex, index)
-    markers = pd.DataFrame(counts, index=index, columns=labels, copy=False)
+    labels = pd.Index(names, dtype=object)
+    markers = pd.DataFrame(counts, index=others["IID"], columns=labels, copy=False)
     marker_map = make_map(labels, chromosomes, positions) if np.any(positions) else None
     notes = ["Each effect is that of the first allele in the .bim file."]
     return Panel(markers, others, marker_map, "plink", path.name, os.path.realpath(path), notes)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.linalg import svds
 
-from twogroups.data.cells import decimal_mark, is_missing, is_number, key, numbers
-from twogroups.data.genotypes._files import as_frame, unique_ids
+from twogroups.data.cells import decimal_mark, is_missing, is_number, is_plain, numbers
+from twogroups.data.genotypes._files import as_frame, read_cells
+from twogroups.data.genotypes._matrices import read_matrix
+from twogroups.data.genotypes._names import Roster
+from twogroups.data.tables import is_file
 from twogroups.messages import InputError, listed, named_rows, quoted
-
-ID_NAMES = ("iid", "id", "sample", "sampleid", "individual", "fid", "")
 
 
 def names_in(given: Any, rows: int | None = None) -> list[str]:
@@ -30,76 +31,65 @@ def column_at(frame: pd.DataFrame, name: str) -> int:
             raise InputError(f"There are {len(found)} columns named {quoted(name)}. Rename all but one.")
         if found:
             return found[0]
+    if name.lower() == "phenotype" and "PHENO1" in frame:
+        return column_at(frame, "PHENO1")
     raise InputError(f"There is no column {quoted(name)}. Choose among {listed(frame.columns, 10)}.")
 
 
-def column_keys(frame: pd.DataFrame) -> list[str]:
-    """The columns' names in the form of ``ID_NAMES``."""
-    return [key(str(name)).strip("#_") for name in frame.columns]
+def joined_table(given: Any, roster: Roster, named: list[str]) -> pd.DataFrame:
+    """The table of phenotypes, with a row for each individual."""
+    if not named:
+        raise InputError("phenotypes is a table to take named columns from. Give the trait as a name.")
+    cells = read_cells(given, named)
+    roster.warnings += cells.warnings
+    rows, names = roster.join(cells.frame, "the phenotypes", named, table=True)
+    table = cells.frame.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+    if not cells.headed:
+        # Without a header, the columns after the names are called as PLINK 2 calls them.
+        first = max(names, default=-1) + 1
+        if first == 1 and table.shape[1] > 2 and table.iloc[:, 0].equals(table.iloc[:, 1]):
+            first = 2
+        traits = table.iloc[:, first:]
+        table = table.join(traits.set_axis([f"PHENO{j + 1}" for j in range(traits.shape[1])], axis=1))
+    return table
 
 
-def with_ids(frame: pd.DataFrame) -> pd.DataFrame:
-    """The table, indexed by its column of individuals' names if it has one."""
-    keys = column_keys(frame)
-    at = next((keys.index(name) for name in ID_NAMES if name in keys), None)
-    if at is None or frame.index.name is not None or frame.index.dtype.kind != "i":
-        return frame
-    families = frame.iloc[:, keys.index("fid")] if "fid" in keys else None
-    return frame.set_axis(unique_ids(frame.iloc[:, at], families))
-
-
-def order_of(rows: pd.Index, own: pd.Index, from_file: bool, given: Any, others: list[Any]) -> pd.Index:
-    """The individuals' labels, to which ``given`` is to be matched.
-
-    ``rows`` is the index of the genotypes, and ``own`` the same after ``with_ids``. If that holds no labels,
-    the first of the ``others`` that has some lends them.
-    """
-
-    def indexes(values: Any) -> list[pd.Index]:
-        parts = values.values() if isinstance(values, Mapping) else [values]
-        return [part.index for part in parts if isinstance(part, pd.Series | pd.DataFrame)]
-
-    def numbers_rows(index: pd.Index) -> bool:
-        return index.dtype.kind in "iu" and bool(index.isin(rows).all())
-
-    # A column that was taken from the DataFrame itself has its row numbers, and not its names.
-    if not from_file and (labelled := indexes(given)) and all(map(numbers_rows, labelled)):
-        return rows
-    if not own.equals(pd.RangeIndex(len(own))):
-        return own
-    lenders = (index for values in others for index in indexes(values))
-    return next((index for index in lenders if len(index) == len(own) and not numbers_rows(index)), own)
-
-
-def aligned(given: Any, individuals: pd.Index, name: str) -> pd.DataFrame:
-    """Values with a row for each individual. Where both have labels, rows are matched by them."""
+def aligned(given: Any, roster: Roster, role: str) -> pd.DataFrame:
+    """Values with a row for each individual."""
     if isinstance(given, Mapping):
-        parts = [aligned(values, individuals, name).set_axis([k], axis=1) for k, values in given.items()]
-        return pd.concat(parts, axis=1) if parts else pd.DataFrame(index=pd.RangeIndex(len(individuals)))
-    labelled = isinstance(given, pd.Series | pd.DataFrame)
-    frame = pd.DataFrame(given) if labelled else as_frame(given, name, (1, 2))
-    if labelled and not frame.index.equals(individuals):
-        own, wanted = frame.index.astype(str), individuals.astype(str)
-        counting = [index.equals(pd.RangeIndex(len(index))) for index in (frame.index, individuals)]
-        if own.is_unique and wanted.is_unique and (own.isin(wanted).all() or not any(counting)):
-            if not own.isin(wanted).any():
-                raise InputError(
-                    f"The rows of {name} ({listed(own, 2)}) and of the markers ({listed(wanted, 2)}) have no "
-                    "label in common. Label them alike, or give an array in the markers' order."
-                )
-            if len(own) == len(wanted) or not counting[0]:
-                frame = frame.set_axis(own).reindex(wanted)
-        elif not any(counting) and not own.equals(wanted):
-            raise InputError(
-                f"The rows of {name} cannot be matched to the markers', since their labels repeat. "
-                "Make them unique, or give an array in the markers' order."
-            )
-    if len(frame) != len(individuals):
+        parts = [aligned(values, roster, role).set_axis([k], axis=1) for k, values in given.items()]
+        return pd.concat(parts, axis=1) if parts else pd.DataFrame(index=pd.RangeIndex(len(roster.frame)))
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        frame = as_frame(given, role, (1, 2))
+        roster.in_order(len(frame), role)
+        return frame
+    frame = pd.DataFrame(given)
+    rows, names = roster.join(frame if frame.shape[1] > 1 else frame.iloc[:, :0], role)
+    frame = frame.iloc[:, [j for j in range(frame.shape[1]) if j not in names]]
+    return frame.reset_index(drop=True).reindex(rows).reset_index(drop=True)
+
+
+def joined_kinship(given: Any, roster: Roster) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix as it was given, and each individual's row in it, or −1."""
+    role, labelled = "the kinship matrix", isinstance(given, pd.DataFrame)
+    frame = read_matrix(given) if is_file(given) else given if labelled else as_frame(given, "kinship", (2,))
+    if frame.shape[0] != frame.shape[1] or any(dtype.kind not in "fiu" for dtype in frame.dtypes):
         raise InputError(
-            f"There are {len(frame):,} rows of {name} and {len(individuals):,} of markers. "
-            "Give both a row for each individual; markers may need to be transposed."
+            f"kinship must be a square matrix of numbers, but has {frame.shape[0]:,} rows and "
+            f"{frame.shape[1]:,} columns. Put the individuals' names in its index."
         )
-    return frame.reset_index(drop=True)
+    matrix, (index, columns) = frame.to_numpy(float), frame.axes
+    if is_plain(index) and is_plain(columns):
+        roster.in_order(len(matrix), role)
+        return matrix, np.arange(len(matrix))
+    # R changes the names of columns, as from 1 to X1. Unless they are those of the rows, they run alike.
+    if index.is_unique and columns.is_unique and not is_plain(columns):
+        order = columns.map(str).get_indexer(index.map(str))
+        if order.min() >= 0:
+            matrix = matrix if (np.diff(order) > 0).all() else matrix[:, order]
+        elif is_plain(index):
+            index = columns
+    return matrix, roster.join(pd.DataFrame(index=index), role)[0]
 
 
 def as_floats(column: pd.Series, individuals: pd.Index) -> np.ndarray:
@@ -116,13 +106,17 @@ def as_floats(column: pd.Series, individuals: pd.Index) -> np.ndarray:
     return values
 
 
-def covariate_columns(frame: pd.DataFrame, individuals: pd.Index) -> tuple[np.ndarray, list[str]]:
+def covariate_columns(
+    frame: pd.DataFrame, individuals: pd.Index, plink: bool
+) -> tuple[np.ndarray, list[str]]:
     """A column for each numeric covariate and for each level of the others, and their names."""
     columns, names = [np.zeros((len(frame), 0))], []
     for name, column in frame.items():
         if column.dtype.kind not in "fiub":
             text = pd.Series(["" if pd.isna(cell) else str(cell).strip() for cell in column], dtype=object)
-            absent = text.map(is_missing).to_numpy(bool) & (text.str.lower() != "none").to_numpy()
+            # "none" is a level, as of a treatment, but for PLINK 2's mark of a missing category.
+            level = (text.str.lower() == "none") & ~((text == "NONE") & plink)
+            absent = text.map(is_missing).to_numpy(bool) & ~level.to_numpy()
             if isinstance(column.dtype, pd.CategoricalDtype) or text[~absent].map(is_number).mean() < 0.5:
                 levels = np.array(sorted(set(text[~absent])), dtype=object)
                 if len(levels) > len(frame) / 2:

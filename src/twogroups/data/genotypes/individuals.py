@@ -1,7 +1,6 @@
 """From what the user gives to the complete arrays that the model takes."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,13 @@ import pandas as pd
 
 from twogroups.data.cells import key
 from twogroups.data.genotypes import _codes as codes, _phenotypes as phenotypes, maps
-from twogroups.data.genotypes._files import Panel, is_file, read_cells, read_panel, without_plink_marks
+from twogroups.data.genotypes._files import Panel, read_cells, read_panel, without_plink_marks
 from twogroups.data.genotypes._filling import fill, selective_typing
+from twogroups.data.genotypes._names import ID_NAMES, Roster
+from twogroups.data.tables import is_file
 from twogroups.messages import InputError, counted, listed, named_rows, quoted
+
+MOST_RELATED = 10_000
 
 
 @dataclass
@@ -27,6 +30,7 @@ class Individuals:
     labels: pd.Index
     panel: Panel
     settings: dict[str, Any]
+    kinship: np.ndarray | None = None
 
 
 def read_map(given: Any) -> pd.DataFrame | None:
@@ -37,7 +41,15 @@ def read_map(given: Any) -> pd.DataFrame | None:
 
 
 def prepare(
-    markers: Any, trait: Any, covariates: Any, table: Any, ignore: Any, marker_map: Any, components: int
+    markers: Any,
+    trait: Any,
+    covariates: Any,
+    table: Any,
+    ignore: Any,
+    marker_map: Any,
+    components: int,
+    kinship: Any = None,
+    cross: str | None = None,
 ) -> Individuals:
     """The arguments are those of ``regress``; ``table`` is its ``phenotypes``."""
     panel = read_panel(markers, [trait] if isinstance(trait, str) and table is None else [])
@@ -49,18 +61,40 @@ def prepare(
     ]
     if marker_map is not None:
         panel.marker_map = read_map(marker_map)
-    y, fixed, names, settings = _take_phenotypes(panel, trait, covariates, table, named)
+    roster = Roster(panel, named if table is None else [], markers)
+    if table is not None:
+        table = phenotypes.joined_table(table, roster, named)
+    y, fixed, names, settings = _take_phenotypes(panel, roster, trait, covariates, table)
+    has = {"the trait": np.isfinite(y), "a covariate": np.isfinite(fixed).all(axis=1)}
+    if kinship is not None and (count := int((has["the trait"] & has["a covariate"]).sum())) > MOST_RELATED:
+        raise InputError(
+            f"kinship= takes at most {MOST_RELATED:,} individuals, and there are {count:,}: its time grows "
+            "as their cube. Fit a subset, or give regress_summary the z of a mixed model."
+        )
+    related = None
+    if kinship is not None and kinship is not True:
+        related, kin = phenotypes.joined_kinship(kinship, roster)
+        has["kinship"] = kin >= 0
     whole_table = panel.others is None and (isinstance(trait, str) or panel.name is not None)
-    values, labels = _take_markers(panel, [] if table is not None else named, ignore, whole_table)
+    taken = [phenotypes.column_at(panel.markers, name) for name in phenotypes.names_in(ignore)]
+    if panel.others is None:
+        taken += [
+            *roster.used,
+            *(phenotypes.column_at(panel.markers, name) for name in named if table is None),
+        ]
+    values, labels = _take_markers(panel, taken, whole_table)
 
     # Rows go first, so that all else is as if they had never been there.
-    rows = np.isfinite(y) & np.isfinite(fixed).all(axis=1)
+    rows = np.logical_and.reduce(list(has.values()))
+    lacking = " or ".join(part for part, there in has.items() if not there.all())
     if rows.sum() < 4:
         raise InputError(f"Only {counted(int(rows.sum()))} have the trait and all covariates. Give more.")
     if not rows.all():
-        lacking = "the trait" if np.isfinite(y).sum() == rows.sum() else "the trait or a covariate"
         panel.notes.append(f"Left out {counted(int((~rows).sum()), 'individual')} without {lacking}.")
         values, y, fixed = values[rows], y[rows], fixed[rows]
+    if related is not None and not np.isfinite(related := related[np.ix_(kin[rows], kin[rows])]).all():
+        where = named_rows(np.flatnonzero(rows)[~np.isfinite(related).all(axis=1)], panel.markers.index)
+        raise InputError(f"The kinship matrix has missing values for {where}. Compute it again.")
     used = np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
     _leave_out(panel, labels, used, ~used, "with no variation among these individuals")
     values = np.ascontiguousarray(values if used.all() else values[:, used])
@@ -86,29 +120,14 @@ def prepare(
         used = used & ~gone
         _leave_out(panel, labels, used, gone, "that the covariates determine")
         values = values[:, ~explained] if explained.any() else values
-    return Individuals(values, y, fixed[:, kept], basis, used, labels, panel, settings)
+    return Individuals(values, y, fixed[:, kept], basis, used, labels, panel, settings, related)
 
 
 def _take_phenotypes(
-    panel: Panel, trait: Any, covariates: Any, table: Any, named: list[str]
+    panel: Panel, roster: Roster, trait: Any, covariates: Any, table: Any
 ) -> tuple[np.ndarray, np.ndarray, list[str], dict[str, Any]]:
     """The trait, the covariates' columns and their names, and the settings that record them."""
-    source = panel.markers if panel.others is None else panel.others
-    named_from, individuals = source, phenotypes.with_ids(source).index
-    order_of = partial(phenotypes.order_of, source.index, individuals, panel.name is not None)
-    if table is not None:
-        if not named:
-            raise InputError("phenotypes is a table to take named columns from. Give the trait as a name.")
-        table = read_cells(table, named).frame if is_file(table) else table
-        if not isinstance(table, pd.DataFrame):
-            raise InputError(f"phenotypes must be a DataFrame or a file, not a {type(table).__name__}.")
-        table = phenotypes.with_ids(table)
-        named_from = phenotypes.aligned(table, order_of(table, []), "phenotypes")
-        if individuals.equals(pd.RangeIndex(len(source))) and table.index.dtype.kind not in "iu":
-            panel.warnings.append(
-                "The genotypes do not name their individuals, so the phenotypes were matched by position. "
-                "If their order may differ, give the genotypes a column IID."
-            )
+    named_from, individuals = roster.frame if table is None else table, panel.markers.index
 
     def column(name: str) -> pd.DataFrame:
         # A marker may be a covariate, to look for effects beside its own.
@@ -116,9 +135,9 @@ def _take_phenotypes(
         return home.iloc[:, [phenotypes.column_at(home, name)]].reset_index(drop=True)
 
     def frame(given: Any, role: str) -> pd.DataFrame:
-        if names := phenotypes.names_in(given, len(source)):
+        if names := phenotypes.names_in(given, len(individuals)):
             return pd.concat(map(column, names), axis=1)
-        return phenotypes.aligned(given, order_of(given, [table, trait, covariates]), role)
+        return phenotypes.aligned(given, roster, role)
 
     own = frame(trait, "the trait")
     if own.shape[1] != 1:
@@ -126,8 +145,9 @@ def _take_phenotypes(
     title = own.columns[0] if isinstance(own.columns[0], str) else "trait"
     y = phenotypes.as_floats(own.iloc[:, 0].rename(title), individuals)
     absent = covariates is None or (isinstance(covariates, list | tuple) and not covariates)
-    others = frame({} if absent else covariates, "covariates")
-    fixed, names = phenotypes.covariate_columns(others, individuals)
+    others = frame({} if absent else covariates, "the covariates")
+    plink = panel.kind == "plink" or not {"#FID", "#IID", "FID"}.isdisjoint(named_from.columns)
+    fixed, names = phenotypes.covariate_columns(others, individuals, plink)
     if panel.kind == "plink" and table is not None:
         before = np.isnan(y).sum() + np.isnan(fixed).sum()
         y, fixed = without_plink_marks(y), np.where(fixed == -9, np.nan, fixed)
@@ -136,18 +156,16 @@ def _take_phenotypes(
     return y, fixed, names, {"trait": title} | ({} if absent else {"covariates": list(map(str, others))})
 
 
-def _take_markers(
-    panel: Panel, named: list[str], ignore: Any, whole_table: bool
-) -> tuple[np.ndarray, pd.Index]:
-    """The genotypes and their labels. In a ``whole_table``, columns that are no markers are set aside."""
+def _take_markers(panel: Panel, taken: list[int], whole_table: bool) -> tuple[np.ndarray, pd.Index]:
+    """The genotypes and their labels, less the columns ``taken``.
+
+    In a ``whole_table``, other columns that are no markers are set aside too.
+    """
     frame = panel.markers
-    taken = phenotypes.names_in(ignore) + (named if panel.others is None else [])
-    if taken:
-        frame = frame.iloc[
-            :, np.delete(np.arange(frame.shape[1]), [phenotypes.column_at(frame, n) for n in taken])
-        ]
     if whole_table:
-        frame = frame.iloc[:, [name not in phenotypes.ID_NAMES for name in phenotypes.column_keys(frame)]]
+        taken = taken + [j for j, name in enumerate(frame.columns) if key(name) in (*ID_NAMES, "fid", "")]
+    if taken:
+        frame = frame.iloc[:, np.delete(np.arange(frame.shape[1]), taken)]
     if frame.shape[1] == 0:
         raise InputError("No column is left for a marker. Give a column of genotypes for each.")
     labels, (values, foreign) = frame.columns, codes.dosages(frame)
@@ -212,9 +230,7 @@ def _check_trait(panel: Panel, y: np.ndarray, basis: np.ndarray, rows: np.ndarra
             f"The trait is {y.min():g} in {counted(len(y) - len(rest), 'individual')}, far below all others. "
             "If that marks a missing value, write NA or NaN in its place."
         )
-    elif np.unique(y).size == 2:
-        panel.notes.append("The trait has two values, so effects are on the scale of their share.")
-    elif (far := np.abs(residual) > 6 * residual.std()).any():
+    elif np.unique(y).size > 2 and (far := np.abs(residual) > 6 * residual.std()).any():
         panel.warnings.append(
             "The trait is over 6 standard deviations from its mean in "
             f"{named_rows(rows[far], panel.markers.index)}. "
