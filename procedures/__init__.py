@@ -4,6 +4,7 @@ A NaN is not a test. It is left out of m and keeps its place, with ``rejected`` 
 elsewhere. Nothing here raises a warning: each result carries its own in ``warnings``.
 """
 
+from twogroups.procedures._control_null import control_null
 from twogroups.procedures._empirical_null import EmpiricalNull, empirical_null
 from twogroups.procedures._heaps import false_narrowing, refuse_false_narrowing
 from twogroups.procedures._measures import MEASURES, Estimate, error_measures, error_sums, ratio_estimates

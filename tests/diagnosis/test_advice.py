@@ -82,12 +82,17 @@ def test_the_papers_setting_needs_no_advice(p):
     x = np.append(quantiles(round(200 * (1 - p))), np.sqrt(11.6) * quantiles(round(200 * p)))
     result = tg.fit(x, engine="quadrature")
     assert result.advice == {}
-    assert bool(verdict(result)) == (p == 0.5)
+    assert bool(result.warnings) == (p == 0.5)
+    assert not verdict(result)
 
 
 def test_a_sound_fit_tries_nothing(monkeypatch):
     monkeypatch.setattr("twogroups.diagnosis.Family.tried", None)
-    assert tg.fit(quantiles(500), engine="quadrature").summary().startswith("Scott-Berger")
+    assert (
+        tg.fit(quantiles(500), engine="quadrature")
+        .summary()
+        .startswith("Verdict: No discoveries among 500 tests.\n\n")
+    )
 
 
 def test_the_verdict_opens_the_summary_with_both_counts(tmp_path):
@@ -95,7 +100,10 @@ def test_the_verdict_opens_the_summary_with_both_counts(tmp_path):
     theory = np.count_nonzero(stats.false_discovery_control(2 * stats.norm.sf(np.abs(WIDE))) <= 0.05)
     wide = tg.fit(WIDE, null="uncertain", fdr=0.05, engine="quadrature")
     text = " ".join(result.summary().split())
-    assert text.startswith("Verdict: Do not rely")
+    assert text.startswith(
+        f"Verdict: {result.rejected.sum():,} discoveries among 3,020 tests. By the model, "
+    )
+    assert "Do not rely on this list" in text
     assert f"cause that, {theory} pass" in text
     assert f"batch effect, {wide.rejected.sum()} do." in text
     assert f"BH at 0.05 {theory} (under N(0, 1))" in " ".join(wide.summary().split())
@@ -122,7 +130,7 @@ def test_any_console_can_print_it(encoding):
     assert done.stdout.count(rb"sigma\u8a66") == 3, done.stderr
 
 
-def test_advice_says_when_it_gives_up_min_effect():
+def test_advice_keeps_min_effect():
     result = tg.fit(WIDE, "peb1", min_effect=0.5)
-    assert "min_effect" not in result.advice
-    assert verdict(result)[-1].endswith("it cannot honour min_effect.")
+    assert result.advice == {"method": "peb1", "min_effect": 0.5, "controlled_fdr": 0.05}
+    assert verdict(result)[-1].endswith(f"which gives {tg.fit(WIDE, **result.advice).rejected.sum()}.")

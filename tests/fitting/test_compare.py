@@ -51,8 +51,10 @@ def test_bad_input(methods, options, cause):
         tg.compare(X, methods, **options)
 
 
-def test_min_effect_never_goes_to_a_method_without_its_units():
+def test_min_effect_has_its_units_in_every_method():
     data = tg.Statistics.from_effects(X / 4, np.full(X.size, 0.25))
     found = tg.compare(data, ["peb2", "mixture"], min_effect=1, effect_units="input")
-    assert list(found.results) == ["mixture"]
-    assert "effect_units" in found.failed["peb2"]
+    np.testing.assert_allclose(
+        found["peb2"].inclusion, tg.fit(data, "peb2", min_effect=4).inclusion, atol=1e-4
+    )
+    assert found["mixture"].settings["effect_units"] == "input"

@@ -39,7 +39,9 @@ def assert_same_as_loop(table, method, **options):
     for name, part in table.groupby("tissue"):
         part = part.reset_index(drop=True)
         alone, rows = tg.fit(part, method, **options), (table["tissue"] == name).to_numpy()
-        pd.testing.assert_frame_equal(frame[rows].drop(columns="tissue"), alone.to_frame())
+        pd.testing.assert_frame_equal(
+            frame[rows].drop(columns="tissue").dropna(axis=1, how="all"), alone.to_frame()
+        )
         np.testing.assert_array_equal(result.rejected[rows], alone.rejected)
         assert result.group(name).estimates == alone.estimates
         assert result.groups.loc[name, ["tests", "discoveries"]].tolist() == [
@@ -142,8 +144,8 @@ def test_advice_is_one_set_of_options_and_gives_the_count_promised(method, optio
     followed = tg.fit(table, **tg.load(tmp_path / "fit.nc").advice, progressbar=False)
     assert list(followed.groups.index) == list(result.groups.index)
     summary = " ".join(result.summary().split())
-    assert summary.startswith("Verdict:")
-    assert "'skin'" in summary.split("Advice:")[0]
+    assert f"Verdict: {result.rejected.sum()} discoveries" in summary
+    assert "'skin'" in summary.split("Verdict:")[1].split("Advice:")[0]
     assert f"which gives {followed.rejected.sum()}." in summary
     assert 'role="alert"' in result._repr_html_()
 
@@ -151,7 +153,7 @@ def test_advice_is_one_set_of_options_and_gives_the_count_promised(method, optio
 def test_groups_not_in_doubt_get_no_advice():
     result = tg.fit(study(), "bh", by="tissue")
     assert result.advice == {}
-    assert "Verdict" not in result.summary()
+    assert 'role="alert"' not in result._repr_html_()
 
 
 @pytest.mark.slow

@@ -79,6 +79,7 @@ def test_markup_stays_text_and_the_page_stays_small(make):
     tree = page(shown)
     assert not list(tree.iter("script"))
     assert MARKUP in tree.findtext("b")
-    assert any(MARKUP in remark for remark in remarks(tree))
+    first = "".join(tree[0].itertext())
+    assert MARKUP in (first if tree[0].get("role") == "alert" else " ".join(remarks(tree)))
     assert "tex2jax_ignore" in tree.get("class")
     assert len(shown._repr_html_()) < 5000

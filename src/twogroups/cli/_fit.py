@@ -13,11 +13,13 @@ from twogroups.cli import _flags, _input
 if TYPE_CHECKING:
     from twogroups import Comparison, Result, Statistics
 
+# As in the table of methods, which would take a second to import.
+DEFAULT = "sb"
 _PICTURES = (".png", ".pdf", ".svg")
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", help="one of {methods} (default: {default})")
+    parser.add_argument("--method", default=DEFAULT, help="one of {methods} (default: %(default)s)")
     output = _add_shared_arguments(parser)
     output.add_argument("--save", metavar="FILE.nc", help="save the whole result, for twogroups.load")
     output.add_argument("--top", type=int, default=10, metavar="N", help="rows to print (default: 10)")
@@ -50,9 +52,8 @@ def _add_shared_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
 
 def run_fit(args: argparse.Namespace) -> None:
     import twogroups as tg
-    from twogroups.methods import DEFAULT, configure
+    from twogroups.methods import configure
 
-    args.method = DEFAULT if args.method is None else args.method
     # A mistyped option should not wait for a large file to be read.
     configure(args.method, **_flags.options(args))
     data = _load(args)
@@ -117,14 +118,7 @@ def _deliver(answer: "Result | Comparison", summary: str, args: argparse.Namespa
         # Only our own paragraphs are respelled: labels must stay as they were typed.
         ours = r"(?m)^(?:Verdict|Advice|Note|Not run|Warning): .*(?:\n  .*)*"
         shown = re.sub(ours, lambda found: _flags.as_flags(found[0]), summary)
-        print(
-            "\n\n".join(
-                filter(
-                    None,
-                    [shown, wrapped("Input", answer.data.notes)][:: 1 if shown.startswith("Verdict") else -1],
-                )
-            )
-        )
+        print("\n\n".join(filter(None, [shown, wrapped("Input", answer.data.notes)])))
 
 
 def _draw(answer: "Result | Comparison", path: str) -> None:

@@ -32,6 +32,7 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
             "theoretical|empirical|uncertain",
             "take the null's centre and spread from the middle (empirical), or infer them (uncertain)",
         ),
+        "controls": (str, "COLUMN", "take the null from the tests that this column marks as known nulls"),
         "covariates": (_names, "A,B", "for {takers}, columns that say where signals are likely"),
         "blocks": (str, "COLUMN", "with --covariates, blocks of correlated tests, such as chromosomes"),
         "priors": (str, "adaptive", "a prior on p that allows common signals"),
@@ -49,7 +50,7 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
         ),
         "fsr": (float, "Q", "instead, the longest list whose expected false sign rate is at most Q"),
         "min_effect": (float, "Z", "count as a signal only an effect above Z, on the scale of z"),
-        "effect_units": (str, "z|input", "for {takers}, input: --min-effect is in the units of the effects"),
+        "effect_units": (str, "z|input", "input: --min-effect is in the units of the effects"),
     },
     "the engine": {
         "engine": (
@@ -88,12 +89,11 @@ def fill_in(action: argparse.Action) -> None:
     """Put the methods' names into a flag's help. The table is imported only when such help is shown."""
     if "{" not in (action.help or ""):
         return
-    from twogroups.methods import COMPARED, DEFAULT, METHODS, having
+    from twogroups.methods import COMPARED, METHODS, having
 
     choices = {name: row.engines for name, row in METHODS.items() if row.engines[1:]}
     action.help = str(action.help).format(
         methods=", ".join(METHODS),
-        default=DEFAULT,
         compared=",".join(COMPARED),
         takers=having(lambda row: action.dest in row.options),
         engines=", ".join(f"{' or '.join(engines)} for {name}" for name, engines in choices.items()),

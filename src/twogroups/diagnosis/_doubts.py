@@ -6,7 +6,7 @@ large enough to matter.
 
 from twogroups.diagnosis._evidence import Doubt, Fit
 from twogroups.diagnosis._middle import middle
-from twogroups.diagnosis._not_z import one_sign, top_hits
+from twogroups.diagnosis._not_z import filtered, one_sign, top_hits
 from twogroups.diagnosis._prior_conflict import prior_conflict
 from twogroups.diagnosis._signals import outliers, short_reach
 from twogroups.diagnosis._the_list import hopeful_with_covariates, near_zero
@@ -28,11 +28,13 @@ _CHECKS = (
 
 def doubts(fit: Fit) -> list[Doubt]:
     """The evidence of each check that fails."""
-    # Values that are not z at all would set off the other checks.
-    if doubt := one_sign(fit):
+    # These would set off the other checks.
+    if doubt := filtered(fit) or one_sign(fit):
         return [doubt]
     found = [doubt for check in _CHECKS if (doubt := check(fit))]
     # It would only repeat another doubt about the null.
-    if not any(doubt.remedy == "controlled" for doubt in found) and (doubt := weak_or_wide(fit)):
+    if not any(doubt.remedy in ("controlled", "covariates") for doubt in found) and (
+        doubt := weak_or_wide(fit)
+    ):
         found.append(doubt)
     return found

@@ -9,7 +9,18 @@ from scipy.special import ndtri
 
 from twogroups.data import Statistics
 from twogroups.messages import InputError
-from twogroups.methods import DEFAULT, SAMPLER, TABLES, Outcome, Problem, Rule, configure, lookup, null_in_use
+from twogroups.methods import (
+    DEFAULT,
+    SAMPLER,
+    TABLES,
+    Outcome,
+    Problem,
+    Rule,
+    configure,
+    lookup,
+    null_in_use,
+    p_beyond,
+)
 from twogroups.procedures import bh_rejected
 
 # Half of a standard normal lies within this distance of zero.
@@ -17,7 +28,7 @@ QUARTILE = float(ndtri(0.75))
 BEYOND_CHANCE = 3.3
 
 # "data" is for input that no option can mend, and "none" for a doubt about the list that has no remedy.
-Remedy = Literal["data", "controlled", "uncertain", "heavy", "prior", "effects", "none"]
+Remedy = Literal["data", "controlled", "covariates", "uncertain", "heavy", "prior", "effects", "none"]
 # A method and its options, as ``fit`` takes them.
 Advice = dict[str, Any]
 
@@ -44,8 +55,11 @@ class Family:
     @cached_property
     def by_theory(self) -> int:
         """BH's discoveries at the rule's level, under the null that theory gives."""
-        problem = Problem(self.data.z, self.theory_sd, given_p=self.data.p if self.theory_sd == 1 else None)
-        return int(np.count_nonzero(bh_rejected(problem.p, self.rule.options.level)))
+        given_p = self.data.p if self.theory_sd == 1 else None
+        problem = Problem(self.data.z, self.theory_sd, given_p=given_p, data=self.data)
+        options = self.rule.options
+        p = problem.p if options.min_effect is None else p_beyond(problem, options, self.theory_sd)
+        return int(np.count_nonzero(bh_rejected(p, options.level)))
 
     def tried(self, advice: Advice) -> Outcome | None:
         """What other options lead to, with no sampler; None if these data refuse them."""
@@ -65,6 +79,11 @@ class Family:
 @dataclass(frozen=True, eq=False)
 class Fit(Family):
     outcome: Outcome
+    input_warnings: tuple[str, ...] = ()
+
+    def warned(self, opening: str) -> str | None:
+        """The warning about the input that starts so, if there is one."""
+        return next((warning for warning in self.input_warnings if warning.startswith(opening)), None)
 
     @cached_property
     def null(self) -> tuple[float, float]:
@@ -92,6 +111,12 @@ class Fit(Family):
     @cached_property
     def discoveries(self) -> int:
         return int(np.count_nonzero(self.outcome.rejected))
+
+
+def as_safe_as_bh(rule: Rule) -> bool:
+    """Whether nothing that the rule learns from the data can lengthen its list."""
+    options, row = rule.options, rule.row
+    return bool(options.known_sd and (not row.learns or (options.controlled_fdr and row.symmetric)))
 
 
 def without(options: Advice, *names: str) -> Advice:

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from twogroups.data.cells import OTHER_HYPOTHESIS
 from twogroups.diagnosis._evidence import BEYOND_CHANCE, Doubt, Fit
 from twogroups.procedures import false_narrowing
 
 
 def middle(fit: Fit) -> Doubt | None:
-    if fit.null_is_fitted:
+    # Tests of another hypothesis are cautious by design, so their middle says nothing of the null.
+    if fit.null_is_fitted or fit.rule.options.controls is not None or fit.warned(OTHER_HYPOTHESIS):
         return None
     share, margin = fit.middle_share, BEYOND_CHANCE * 0.5 / math.sqrt(fit.data.m)
     held = f"{share:.0%} of the statistics lie where it puts its middle 50%"

@@ -4,8 +4,14 @@ import math
 
 import numpy as np
 
+from twogroups.data.columns import FILTERED
 from twogroups.diagnosis._evidence import Doubt, Fit
 from twogroups.procedures.frequentist import are_discrete
+
+
+def filtered(fit: Fit) -> Doubt | None:
+    warning = fit.warned(FILTERED)
+    return Doubt(warning, "data") if warning else None
 
 
 def one_sign(fit: Fit) -> Doubt | None:

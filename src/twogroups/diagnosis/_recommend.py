@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from twogroups.diagnosis._evidence import Advice, Family, Fit, without
+from twogroups.diagnosis._evidence import Advice, Family, Fit, as_safe_as_bh, without
 from twogroups.methods import CUTS, DEFAULT, METHODS, STAND_IN, TABLES, YARDSTICK, Options, Rule
 
 # Their tables would not survive in a saved result, or they would undo the remedy.
 _NEVER_KEPT = ("model", "priors", "progressbar")
-_SIZE = ("min_effect", "effect_units")
+_ALWAYS_KEPT = ("sigma", "controls", "min_effect", "effect_units")
 
 
 def recommend(families: Sequence[Family], rule: Rule, remedies: Collection[str]) -> tuple[Advice, int]:
@@ -21,7 +21,7 @@ def recommend(families: Sequence[Family], rule: Rule, remedies: Collection[str])
             continue
         count = sum(filter(None, counts))
         hollow = advice.get("null") == "uncertain" and count > 0 and by_theory == 0
-        enough = count >= 0.9 * by_theory or "min_effect" in advice
+        enough = count >= 0.9 * by_theory
         if enough and not hollow and count <= max(tests / 2, by_theory / 0.9):
             return advice, count
     return {}, 0
@@ -31,9 +31,7 @@ def count_under(family: Family, advice: Advice) -> int | None:
     rule = family.rule
     # The family's own method, which it has not refused, cut so that it gives BH's list.
     own = isinstance(family, Fit) and advice.get("method", DEFAULT) == rule.method
-    plain = (
-        rule.row.symmetric and not rule.row.fits_errors and advice.keys().isdisjoint({"null", "min_effect"})
-    )
+    plain = rule.row.symmetric and not rule.row.fits_errors and "null" not in advice
     if own and plain and rule.options.known_sd and "controlled_fdr" in advice:
         return family.by_theory
     outcome = family.tried(advice)
@@ -44,25 +42,27 @@ def _candidates(rule: Rule, remedies: Collection[str]) -> Iterator[Advice]:
     """The options to try, best first. Each is whole: ``fit(data, **options)`` needs nothing more."""
     options, row, level = rule.options, rule.row, rule.options.level
     own, exact = _given(rule), METHODS[DEFAULT].quick or {}
+    kept = {name: own[name] for name in _ALWAYS_KEPT if name in own}
     if "uncertain" in remedies and row.model and options.sigma == 1 and own.keys().isdisjoint(TABLES):
-        yield {"null": "uncertain", "fdr": level} | exact
-    wary = not {"controlled", "uncertain"}.isdisjoint(remedies)
+        yield {"null": "uncertain", "fdr": level} | kept | exact
+    wary = not {"controlled", "covariates", "uncertain"}.isdisjoint(remedies)
     if not wary and {"heavy", "effects"} & set(remedies):
-        kept = {name: own[name] for name in (*CUTS, *_SIZE, "sigma", "null") if name in own}
-        yield kept | ({} if row.bayesian else {"controlled_fdr": level}) | {"slab": "heavy"} | exact
+        cut = {name: own[name] for name in (*CUTS, "null") if name in own}
+        yield kept | cut | ({} if row.bayesian else {"controlled_fdr": level}) | {"slab": "heavy"} | exact
     if not wary and not ({"heavy", "prior"} & set(remedies) and options.null == "theoretical"):
         return
-    if options.known_sd and (not row.learns or (options.controlled_fdr and row.symmetric)):
-        return  # It is as safe as BH already.
-    sigma = {} if options.sigma in (1, "estimate") else {"sigma": options.sigma}
+    if as_safe_as_bh(rule):
+        return
+    theory = without(kept, "sigma") if options.sigma == "estimate" else kept
     if row.bayesian and row.symmetric:
-        yield without(own, *CUTS, *_SIZE, "null", "sigma") | sigma | {"controlled_fdr": level}
+        yield without(own, *CUTS, "null", "sigma") | theory | {"controlled_fdr": level}
     elif row.bayesian:
-        yield ({} if row.model else {"method": STAND_IN}) | sigma | {"controlled_fdr": level}
-    yield {"method": YARDSTICK} | sigma | ({} if level == Options.alpha else {"alpha": level})
+        yield ({} if row.model else {"method": STAND_IN}) | theory | {"controlled_fdr": level}
+    if options.min_effect is None:
+        yield {"method": YARDSTICK} | theory | ({} if level == Options.alpha else {"alpha": level})
 
 
-def spelled(advice: Advice, count: int, given: Options) -> str:
+def spelled(advice: Advice, count: int) -> str:
     """The sentence that offers the advice, with its options as they are typed."""
     same = [name for name in (*TABLES, "by") if name in advice and not isinstance(advice[name], str)]
     typed = ", ".join(
@@ -70,9 +70,7 @@ def spelled(advice: Advice, count: int, given: Options) -> str:
         for name, value in without(advice, *same).items()
     )
     rest = "".join(f" and the same {'groups' if name == 'by' else name}" for name in same)
-    dropped = given.min_effect is not None and "min_effect" not in advice
-    caveat = " That list is of effects of any size: it cannot honour min_effect." * dropped
-    return f"Advice: fit with {typed}{rest}, which gives {count:,}.{caveat}"
+    return f"Advice: fit with {typed}{rest}, which gives {count:,}."
 
 
 def _given(rule: Rule) -> Advice:

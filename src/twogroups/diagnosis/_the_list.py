@@ -24,5 +24,5 @@ def hopeful_with_covariates(fit: Fit) -> Doubt | None:
     return Doubt(
         "With covariates the posterior's own FDR is too hopeful: noise that varies with a covariate passes "
         "for signals there, and on real noise the FDR is several times the one stated.",
-        "controlled",
+        "covariates",
     )

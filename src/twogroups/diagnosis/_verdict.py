@@ -1,71 +1,36 @@
 """Say in plain words what the doubts would change, if anything, and what to do."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from twogroups.diagnosis._doubts import doubts
-from twogroups.diagnosis._evidence import BEYOND_CHANCE, QUARTILE, Advice, Doubt, Family, Fit
+from twogroups.diagnosis._evidence import Advice, Family
+from twogroups.diagnosis._examine import Case, differ
 from twogroups.diagnosis._recommend import count_under, recommend, spelled
 from twogroups.messages import counted, listed
-from twogroups.methods import YARDSTICK, Outcome, Rule
+from twogroups.methods import Rule
 
 _MOST_NAMED = 10
 # Why a list cannot be relied on, by the kind of remedy. The first that applies is given.
 _CAUSES = {
     "uncertain": "the statistics vary less than the method assumes",
     "controlled": "the method cannot tell weak signals from noise that the tests share",
+    "covariates": "noise that varies with a covariate passes for signals",
     "heavy": "a few outliers decide it",
     "prior": "the data contradict the method's prior",
 }
 
 
 class Verdict(NamedTuple):
-    """Sentences on what is in doubt, with the advice last. None if no doubt would change the answer."""
+    """Sentences on what is in doubt, with the advice last. Empty if no doubt would change the answer."""
 
     sentences: list[str]
     advice: Advice
 
 
-class Case(NamedTuple):
-    """A fit, its doubts, the remedies that they call for, and the discoveries under each reading.
+def judge(cases: Mapping[Any, Case], rule: Rule, by: Any = None, unfitted: Sequence[Family] = ()) -> Verdict:
+    """The one verdict on a fit, whose case is named None, or on the groups of ``by``.
 
-    ``readings`` are those if the null is as theory says and if it is as the data suggest; None unless they
-    are far apart.
-    """
-
-    fit: Fit
-    doubts: list[Doubt]
-    remedies: set[str]
-    readings: tuple[int, int] | None
-
-
-def examine(fit: Fit) -> Case:
-    """Run the checks. Only if one fails is anything refitted."""
-    found = doubts(fit)
-    remedies: set[str] = {doubt.remedy for doubt in found}
-    if remedies <= {"heavy", "effects"} or "data" in remedies:
-        return Case(fit, found, remedies, None)
-    second = _second_reading(fit)
-    if second is None:
-        return Case(fit, found, remedies, None)
-    readings = fit.by_theory, int(np.count_nonzero(second.rejected))
-    sound = _bears_out(fit, second, remedies)
-    return Case(fit, found, set() if sound else remedies, readings if far_apart(*readings) else None)
-
-
-def far_apart(one: int, other: int) -> bool:
-    """Whether two counts differ by over a quarter, and by more than counts of that size vary anyway."""
-    fewer, more = sorted((one, other))
-    return more - fewer > max(more / 4, 2 + 2 * math.sqrt(fewer))
-
-
-def judge(cases: Mapping[Any, Case], rule: Rule, same: Advice, unfitted: Sequence[Family] = ()) -> Verdict:
-    """The one verdict on a fit, or on the groups that ``cases`` names.
-
-    ``same`` holds the arguments that any advice must keep. The advice is tried on ``unfitted`` groups too.
+    The advice is tried on the ``unfitted`` groups too, which may take it.
     """
     unusable = [name for name, case in cases.items() if "data" in case.remedies]
     remedies = {remedy for case in cases.values() for remedy in case.remedies} - {"data", "none"}
@@ -89,7 +54,8 @@ def judge(cases: Mapping[Any, Case], rule: Rule, same: Advice, unfitted: Sequenc
         sentences += _both_readings(theory, data, rule.options.level, _within(list(open_), cases))
     if not changed:
         return Verdict(sentences, {})
-    return Verdict([*sentences, spelled(advice | same, count, rule.options)], advice | same)
+    advice |= {} if by is None else {"by": by}
+    return Verdict([*sentences, spelled(advice, count)], advice)
 
 
 def _is_changed(case: Case, advice: Advice) -> bool:
@@ -98,11 +64,11 @@ def _is_changed(case: Case, advice: Advice) -> bool:
         return False
     if "effects" in case.remedies and "slab" in advice:
         return True
-    return far_apart(case.fit.discoveries, count_under(case.fit, advice) or 0)
+    return differ(case.fit.discoveries, count_under(case.fit, advice) or 0, by=0.1)
 
 
 def _within(names: list[Any], cases: Mapping[Any, Case]) -> str:
-    if list(cases) == [None]:
+    if None in cases:
         return ""
     return f" in {len(names):,} of the {counted(len(cases), 'group')} ({listed(names, _MOST_NAMED)})"
 
@@ -124,34 +90,8 @@ def _both_readings(theory: int, data: int, level: float, where: str) -> list[str
     command = f"twogroups fit COUNTS --samples SHEET --condition COLUMN --controlled-fdr {level:g}"
     return [
         *readings,
-        "This table alone cannot tell which is right, but shuffling the samples can.",
+        "This table alone cannot tell which is right.",
+        'Tests that are known to be null can (controls="COLUMN"), and so can the samples: give their COUNTS, '
+        "and a SHEET whose COLUMN holds each sample's condition.",
         f"To settle it: {command}",
     ]
-
-
-def _second_reading(fit: Fit) -> Outcome | None:
-    """The fit under the null that the data suggest. A closed-form rule does not wait for PyMC."""
-    options = fit.rule.options
-    if options.known_sd is None:
-        return fit.outcome
-    if fit.rule.row.model and options.known_sd == 1:
-        return fit.tried({"null": "uncertain", "fdr": options.level})
-    return fit.tried({"method": YARDSTICK, "null": "empirical", "alpha": options.level})
-
-
-def _bears_out(fit: Fit, second: Outcome, remedies: set[str]) -> bool:
-    """Whether the fit only met many strong signals, so that a free null changes neither it nor the list."""
-    options = fit.rule.options
-    plain = all(getattr(options, name) is None for name in ("priors", "covariates", "model"))
-    if not (plain and fit.rule.row.model and options.known_sd == 1 and remedies <= {"controlled", "prior"}):
-        return False
-    centre = second.curves.get("posterior_null_mean", np.zeros(1))
-    spread = np.log(second.curves.get("posterior_null_sd", np.ones(1)))
-    holds = all(abs(draws.mean()) <= BEYOND_CHANCE * draws.std() for draws in (centre, spread))
-    # Among few tests the prior on p pushes common signals into a free null. Then strong ones still stand
-    # out, or that null is wider than correlation makes it.
-    holds |= bool(
-        fit.data.m < 1000 and (np.count_nonzero(second.rejected) >= 3 or spread.mean() > np.log(1.9))
-    )
-    near_zero = fit.outcome.rejected[fit.size < QUARTILE].any()
-    return holds and fit.discoveries <= 2 * fit.by_theory and not near_zero

@@ -24,6 +24,7 @@ def compare(
     by: Any = None,
     sigma: float | str = 1.0,
     null: str = "theoretical",
+    controls: Any = None,
     alpha: float = 0.05,
     beta: float = BETA,
     loss: tuple[float, float] | None = None,
@@ -106,9 +107,6 @@ def _share(name: str, given: dict[str, Any]) -> dict[str, Any]:
         takes, engine = takes - {"engine"}, "pymc" if given.get("log_likelihood") else row.engines[0]
     if engine != "pymc":
         takes -= SAMPLER
-    if "min_effect" in takes and given.get("effect_units") == "input":
-        # Without its units min_effect would mean something else, so a method that lacks them must refuse.
-        takes |= {"effect_units"}
     share = {option: value for option, value in given.items() if option in takes}
     if isinstance(share.get("priors"), Mapping) and row.priors is not None:
         share["priors"] = {key: prior for key, prior in share["priors"].items() if key in row.priors}

@@ -25,6 +25,7 @@ def fit(
     by: Any = None,
     sigma: float | str = 1.0,
     null: str = "theoretical",
+    controls: Any = None,
     alpha: float = 0.05,
     beta: float = BETA,
     loss: tuple[float, float] | None = None,
@@ -67,6 +68,9 @@ def fit(
     null : "theoretical", "empirical" or "uncertain"
         ``"empirical"`` first estimates the null's centre and spread from the middle of the data.
         ``"uncertain"``, for ``sb`` and ``mixture``, infers them together with everything else.
+    controls : column name, mask or labels, optional
+        Tests that are known to be null, such as spike-ins. The null is taken from them, with its
+        uncertainty. They are never discoveries.
     alpha : float, default 0.05
         The level of a frequentist rule.
     beta : float, default 22.76
@@ -81,9 +85,10 @@ def fit(
         In place of those, the model's ranking cut as Benjamini-Hochberg cuts. The false discovery rate
         then holds even where the model is wrong about the signals.
     min_effect : float, optional
-        Count as a signal only |μ| above this size, on the scale of z.
+        Count as a signal only |μ| above this size, on the scale of z. With ``controlled_fdr`` each test
+        is of |μ| ≤ this size, as in limma's ``treat``.
     effect_units : "z" or "input", optional
-        For ``mixture``, ``"input"`` reads ``min_effect`` in the units of the input's effects.
+        ``"input"`` reads ``min_effect`` in the units of the input's effects.
     covariates : list of column names, DataFrame or dict of arrays, optional
         For ``mixture``: numbers or categories, with gaps or not, that say where signals are likely.
         They must say nothing of a null test's p-value.
@@ -132,4 +137,4 @@ def fit(
 
 def fit_quietly(data: Statistics, rule: Rule, division: Division | None = None) -> Result:
     """The fit, with its warnings kept but not raised."""
-    return fit_single(data, rule, {})[0] if division is None else fit_apart(data, division, rule, {})
+    return fit_single(data, rule, data.warnings)[0] if division is None else fit_apart(data, division, rule)

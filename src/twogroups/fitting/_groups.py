@@ -1,7 +1,5 @@
 """``by``: fit each family of tests apart, and join the answers."""
 
-import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,18 +7,18 @@ import numpy as np
 from twogroups.data import Statistics
 from twogroups.data.design import for_parts
 from twogroups.diagnosis import Family, judge
+from twogroups.fitting._controls import control_mask
 from twogroups.fitting._divide import labels_of
 from twogroups.fitting._single import fit_single
-from twogroups.messages import InputError, counted, listed, named_rows, quoted
+from twogroups.messages import InputError, counted, named_rows, quoted
 from twogroups.methods import Rule
 from twogroups.results import Division, Grouped, Result
 
 # With fewer tests, what a method learns from a group is mostly its prior, or chance.
 _FEW = 10
-_MOST_NAMED = 10
 
 
-def fit_apart(data: Statistics, division: Division, rule: Rule, same: dict[str, Any]) -> Grouped:
+def fit_apart(data: Statistics, division: Division, rule: Rule) -> Grouped:
     """Fit each group as if it were all the data. A whole-number seed is the seed of every group."""
     if rule.options.model is not None and not callable(rule.options.model):
         raise InputError(
@@ -35,18 +33,23 @@ def fit_apart(data: Statistics, division: Division, rule: Rule, same: dict[str, 
         try:
             if not part.m:
                 raise InputError("It holds no usable statistic.")
-            result, cases[name] = fit_single(part, own, {})
+            result, cases[name] = fit_single(part, own, data.warnings)
             fits.append(result)
         except InputError as reason:
             fits.append(str(reason))
-            unfitted += [Family(part, own)] if part.m else []
+            unfitted += [Family(part, own)] if part.m and own.options.controls is None else []
     if not cases:
-        raise InputError(f"No group could be fitted. {' '.join(_once(division, enumerate(fits)))}")
+        raise InputError(f"No group could be fitted. {' '.join(division.once(enumerate(fits)))}")
 
     def gathered(name: str) -> Any:
         return division.gather([getattr(one, name, None) for one in fits])
 
-    judged = judge(cases, rule, same | {"by": division.by or np.asarray(division.labels)}, unfitted)
+    cautions = [*data.warnings, *_cautions(data, division, rule, fits)]
+    fitted = [(n, fit) for n, fit in enumerate(fits) if not isinstance(fit, str)]
+    doubts = [
+        (n, sentence) for n, fit in fitted for sentence in fit.warnings if sentence not in fit._cautions
+    ]
+    judged = judge(cases, rule, division.by or np.asarray(division.labels), unfitted)
     return Grouped(
         data=data,
         method=rule.method,
@@ -54,7 +57,8 @@ def fit_apart(data: Statistics, division: Division, rule: Rule, same: dict[str, 
         rejected=gathered("rejected"),
         inclusion=gathered("inclusion"),
         adjusted_p=gathered("adjusted_p"),
-        warnings=[*data.warnings, *_warnings(data, division, rule, fits)],
+        warnings=cautions + division.once(doubts),
+        _cautions=cautions,
         advice=judged.advice,
         _verdict=judged.sentences,
         _division=division,
@@ -72,10 +76,13 @@ def _rules(data: Statistics, division: Division, rule: Rule) -> list[Rule]:
     if options.blocks is not None:
         labels = labels_of(data, options.blocks, "blocks").to_numpy()
         rules = [own.having(blocks=labels[rows]) for own, rows in zip(rules, division.rows, strict=True)]
+    if options.controls is not None:
+        mask = control_mask(data, options.controls)
+        rules = [own.having(controls=mask[rows]) for own, rows in zip(rules, division.rows, strict=True)]
     return rules
 
 
-def _warnings(data: Statistics, division: Division, rule: Rule, fits: list[Result | str]) -> list[str]:
+def _cautions(data: Statistics, division: Division, rule: Rule, fits: list[Result | str]) -> list[str]:
     found = []
     if (rows := np.flatnonzero((division.codes < 0) & ~np.isnan(data.z))).size:
         found.append(
@@ -91,18 +98,5 @@ def _warnings(data: Statistics, division: Division, rule: Rule, fits: list[Resul
         "Do not rely on its estimates."
     )
     few = [(n, small) for n, fit in fitted.items() if fit.data.m < _FEW and rule.row.learns]
-    own = [(n, sentence) for n, fit in fitted.items() for sentence in fit.warnings]
-    return found + _once(division, failed + few, 50) + _once(division, own)
-
-
-def _once(division: Division, said: Iterable[tuple[int, Any]], most: int = _MOST_NAMED) -> list[str]:
-    """Each kind of sentence once, in its first group's figures, and the other groups that it is true of."""
-    kinds: dict[str, list[tuple[Any, str]]] = {}
-    for n, sentence in said:
-        kind = re.sub(r"[-−]?\d[\d,.]*(e[-+]?\d+)?|s\b", "", sentence)
-        kinds.setdefault(kind, []).append((division.names[n], sentence))
-    found = []
-    for (first, sentence), *rest in kinds.values():
-        likewise = f" Likewise for {listed([name for name, _ in rest], most)}." if rest else ""
-        found.append(f"Group {quoted(first)}: {sentence}{likewise}")
-    return found
+    own = [(n, sentence) for n, fit in fitted.items() for sentence in fit._cautions]
+    return found + division.once(failed + few, 50) + division.once(own)

@@ -13,7 +13,7 @@ from twogroups.procedures import Decision, MixingDecision
 
 # The options of a frequentist rule, of a Bayesian one, and of one with a PyMC model.
 LEVEL = ALWAYS | {"alpha"}
-BAYES = ALWAYS | {*CUTS, "min_effect"}
+BAYES = ALWAYS | {*CUTS, "min_effect", "effect_units"}
 SAMPLED = BAYES | SAMPLER | {"priors", "engine", "model", "log_likelihood"}
 
 Runner = Callable[[Problem, Options], Outcome]

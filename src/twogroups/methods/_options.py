@@ -17,8 +17,8 @@ SAMPLER = frozenset({"draws", "tune", "chains", "cores", "target_accept"})
 # The ways of choosing a Bayesian method's list.
 CUTS = ("loss", "fdr", "controlled_fdr", "fsr")
 # Those that name columns, or hold a value for each row.
-TABLES = ("covariates", "blocks")
-ALWAYS = frozenset({"sigma", "null", "seed", "progressbar"})
+TABLES = ("covariates", "blocks", "controls")
+ALWAYS = frozenset({"sigma", "null", "controls", "seed", "progressbar"})
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Options:
 
     sigma: float | str = 1.0
     null: str = "theoretical"
+    # ``fit`` puts the data on the controls' scale before any rule sees them.
+    controls: Any = None
     alpha: float = 0.05
     beta: float = BETA
     loss: tuple[float, float] | None = None
@@ -80,12 +82,15 @@ class Options:
             raise InputError(f"{' and '.join(chosen)} each choose the list of discoveries: give only one.")
         if self.fsr is not None and self.min_effect is not None:
             raise InputError("fsr is about signs, so min_effect would not change its list: use fdr instead.")
-        if self.controlled_fdr is not None and self.min_effect is not None:
-            raise InputError(
-                "controlled_fdr tests against no effect at all. With min_effect, use fdr instead."
-            )
         if self.null != "theoretical" and self.sigma != 1:
             raise InputError(f'null="{self.null}" estimates the null\'s spread itself: leave out sigma.')
+        if self.controls is not None and (self.null != "theoretical" or self.sigma != 1):
+            other = "sigma" if self.sigma != 1 else "null"
+            raise InputError(f"controls and {other} each settle the null: give only one.")
+        if self.controls is not None and self.model is not None and not callable(self.model):
+            raise InputError(
+                "A model holds its own data, which controls cannot rescale. Give it as a function."
+            )
         if self.blocks is not None and self.covariates is None:
             raise InputError("blocks keeps covariates from ranking a test by its own block: add covariates.")
         if self.model is not None:
@@ -120,8 +125,9 @@ class Options:
         found = {name: getattr(self, name) for name in NAMES if name in names and name != "progressbar"}
         if found.get("covariates") is not None:
             found["covariates"] = ", ".join(names_of(found["covariates"]))
-        if not isinstance(found.get("blocks"), str | int | None):
-            found["blocks"] = "a label for each row"
+        for name, form in ("blocks", "a label for each row"), ("controls", "given by row"):
+            if not isinstance(found.get(name), str | int | None):
+                found[name] = form
         return {name: _plain(value) for name, value in found.items() if value is not None}
 
 

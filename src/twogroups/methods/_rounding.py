@@ -196,8 +196,8 @@ class _Shared:
     def exceedance(self, size: float) -> np.ndarray:
         return self.spread.mean(self.each.exceedance(size))
 
-    def null_tail(self) -> np.ndarray:
-        return self.spread.largest(self.each.null_tail())
+    def null_tail(self, *p: np.ndarray) -> np.ndarray:
+        return self.spread.largest(self.each.null_tail(*p))
 
     def effects(self) -> dict[str, np.ndarray]:
         found, mean = self.each.effects(), self.spread.mean

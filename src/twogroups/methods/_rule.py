@@ -2,16 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from twogroups.data import Statistics
 from twogroups.messages import InputError
-from twogroups.methods._decide import decide
+from twogroups.methods._decide import decide, with_errors
 from twogroups.methods._method import Method
 from twogroups.methods._modelled import Modelled
-from twogroups.methods._options import SAMPLER, Options, given_options
+from twogroups.methods._options import SAMPLER, TABLES, Options, given_options
 from twogroups.methods._outcome import Outcome, Problem
 from twogroups.methods._rounding import spread_intervals
 from twogroups.methods._table import METHODS, having, lookup
@@ -34,7 +35,7 @@ class Rule:
         """The same rule with some options changed."""
         return replace(self, options=replace(self.options, **options))
 
-    @property
+    @cached_property
     def settings(self) -> dict[str, Any]:
         """The options in force, as plain values."""
         return self.options.described(self.row.options)
@@ -52,6 +53,8 @@ class Rule:
 
     def apply(self, z: np.ndarray, data: Statistics | None = None) -> Outcome:
         """Settle the null, run the method and choose the discoveries. ``data`` is where z came from."""
+        if self.options.effect_units == "input":
+            with_errors(data)
         if spread := spread_intervals(z, data, self.row, self.options):
             z, data = spread.data.z, spread.data
         signed, given_p = (True, None) if data is None else (data.signed, data.p)
@@ -67,8 +70,11 @@ class Rule:
         problem = problem.centred(outcome)
         outcome.estimates |= null
         if outcome.inclusion is not None:
-            decide(outcome, problem, self.options)
-        if spread and (level := self.options.controlled_fdr) and problem.given_p is not None:
+            decide(
+                outcome, problem, self.options, self.row.fits_errors, spread.largest if spread else np.asarray
+            )
+        level = self.options.min_effect is None and self.options.controlled_fdr
+        if spread and level and problem.given_p is not None:
             outcome.warnings += spread.doubts(problem, lambda p: bh_rejected(p, level))
         return outcome
 
@@ -105,5 +111,8 @@ def configure(method: str, **options: Any) -> Rule:
 def prepare(method: str, **options: Any) -> Rule:
     """A rule for many data sets: its model is read once, and fitted by its quickest engine."""
     rule = configure(method, **options)
+    beyond_z = [name for name in TABLES if options.get(name) is not None]
+    if beyond_z := beyond_z + ["effect_units"] * (rule.options.effect_units == "input"):
+        raise InputError(f"A study simulates z alone, so leave out {' and '.join(beyond_z)}.")
     run = rule.row.run
     return Rule(method, *run.prepare(rule.options)) if isinstance(run, Modelled) else rule

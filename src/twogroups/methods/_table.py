@@ -69,7 +69,7 @@ METHODS = {
     "mixture": Method(
         "Scale mixture",
         Modelled("scale_mixture"),
-        SAMPLED | {"covariates", "blocks", "effect_units"},
+        SAMPLED | {"covariates", "blocks"},
         "The true effects were modelled as a point mass at zero and a scale mixture of normals [stephens].",
         priors=("pi", "a", "tilt", "slab", *_NULL),
         engines=("mode", "pymc"),

@@ -9,6 +9,7 @@ import pandas as pd
 from twogroups.data import Statistics
 from twogroups.messages import InputError, counted, joined, printable
 from twogroups.methods import METHODS
+from twogroups.records import _findings as findings
 from twogroups.records._fit import verdict
 from twogroups.records._groups import GroupedRecord, One
 from twogroups.records._layout import Fact, Layout, count_of
@@ -84,13 +85,15 @@ class ComparisonRecord(Generic[One]):
         shown.index = pd.Index([printable(name) for name in table.index])
         return shown.rename_axis(columns=printable(table.index.name))
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self, cautions: bool = False) -> list[str]:
         """Each distinct warning once, led by the methods that gave it."""
         by_sentence: dict[str, list[str]] = {}
         for name, result in self.results.items():
             for sentence in result.warnings:
                 by_sentence.setdefault(sentence, []).append(name)
-        return [f"({', '.join(names)}) {sentence}" for sentence, names in by_sentence.items()]
+        first = {sentence for result in self.results.values() for sentence in result._cautions}
+        kept = [sentence for sentence in by_sentence if sentence in first or not cautions]
+        return [f"({', '.join(by_sentence[sentence])}) {sentence}" for sentence in kept]
 
     def _verdict(self) -> list[str]:
         """Which fits are in doubt, and the verdict on one of them, so that there is no rival advice."""
@@ -111,16 +114,19 @@ class ComparisonRecord(Generic[One]):
         votes = np.sum([result.rejected for result in results], axis=0)
         widest = max(results, key=lambda result: result._tested)
         within = ", within each group" * (groups is not None)
+        by_all, by_any = np.count_nonzero(votes == len(results)), np.count_nonzero(votes)
+        agreed = (
+            f"Of {counted(widest._tested, 'test')}, {by_any:,} {'is' if by_any == 1 else 'are'} found by at "
+            f"least one method, and {by_all:,} by every method."
+        )
         return Layout(
             title=self.data._headline(),
-            verdict=self._verdict(),
+            verdict=[agreed, *findings.sure(self.data, votes == len(results)), *self._verdict()],
             in_doubt=any(result._in_doubt for result in results),
             facts={
                 "tests": count_of(widest._tested, len(self.data)),
-                "found by all": Fact(
-                    f"{np.sum(votes == len(results)):,}", f"of {counted(len(results), 'method')}"
-                ),
-                "found by any": Fact(f"{np.sum(votes > 0):,}"),
+                "found by all": Fact(f"{by_all:,}", f"of {counted(len(results), 'method')}"),
+                "found by any": Fact(f"{by_any:,}"),
                 "BH at 0.05": Fact(f"{widest._by_bh:,}", f"under N(0, 1){within}"),
             },
             tables=[
@@ -133,4 +139,5 @@ class ComparisonRecord(Generic[One]):
             ],
             notes=list(dict.fromkeys(note for result in results for note in result._all_notes())),
             warnings=self._warnings(),
+            cautions=self._warnings(cautions=True),
         )

@@ -1,8 +1,8 @@
 """What the fit of one method holds, and the columns and the summary that follow from it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,9 @@ from twogroups.methods import (
     of_tests,
 )
 from twogroups.procedures import bh_rejected
+from twogroups.records import _findings as findings
 from twogroups.records._layout import Fact, Layout, count_of, number
+from twogroups.records._rows import rows_of
 
 _FEW_DEGREES = 30
 
@@ -44,9 +46,13 @@ class Record:
     priors: dict[str, str] = field(default_factory=dict)
     # As in Outcome.model.
     _model: Any = None
+    # What the verdict says after the findings: the doubts that would change them, and the advice.
     _verdict: list[str] = field(default_factory=list)
-    # The kinds of remedy that its doubts call for.
-    _remedies: list[str] = field(default_factory=list)
+    # Those of the warnings that change what the results mean, and so come before them.
+    _cautions: list[str] = field(default_factory=list)
+    # With controls: the fields of ``data`` on the scale of their null, which is what was fitted.
+    _calibrated: dict[str, np.ndarray] = field(default_factory=dict)
+    _other_inclusion: np.ndarray | None = None
     # As in Outcome.notes and Outcome.classes.
     _notes: list[str] = field(default_factory=list)
     _classes: np.ndarray | None = None
@@ -92,8 +98,43 @@ class Record:
         gives ``inclusion``, ``local_fdr``, ``q_value``, ``false_sign_rate``, and the posterior mean of μ
         with its 95% interval as ``shrunken_z``, ``shrunken_z_lower`` and ``shrunken_z_upper``. If the
         input has standard errors, ``shrunken_effect`` and its two bounds repeat those in its units.
+
+        Under ``controlled_fdr``, ``q_value`` is ``adjusted_p``, so that it selects the list. Where the null
+        is in doubt, ``inclusion_other_null`` is under the reading that the fit did not take. With
+        ``controls``, ``calibrated_z`` is z measured against them.
         """
         return pd.DataFrame(self._own_columns(), index=self.data.labels, copy=False)
+
+    def at_least_real(self, rows: Any = None, confidence: float = findings.CONFIDENCE) -> int:
+        """How many of a set of tests are sure to have a real effect, by shuffling the samples.
+
+        The bound holds for all sets at once, so the set may be chosen after looking at the results.
+
+        Parameters
+        ----------
+        rows : mask or labels, optional
+            By default the discoveries.
+        confidence : float, default 0.9
+
+        Raises
+        ------
+        InputError
+            Unless the data came from ``Statistics.from_samples``, or the fit was given ``shuffled``.
+        """
+        if getattr(self.data, "_shuffles", None) is None:
+            raise InputError(
+                "at_least_real needs shuffles. Start from the samples with Statistics.from_samples, or give "
+                "fit the statistics of your own shuffles as shuffled."
+            )
+        mask = self.rejected if rows is None else np.isin(np.arange(len(self.data)), rows_of(self.data, rows))
+        return self.data._shuffles.at_least_real(mask, confidence)
+
+    @property
+    def _as_fitted(self) -> Self:
+        """The result with the statistics that its model describes: with controls, the calibrated ones."""
+        if not self._calibrated:
+            return self
+        return replace(self, data=rescaled(self.data, self._calibrated), _calibrated={})
 
     @property
     def _null(self) -> tuple[float, float]:
@@ -106,7 +147,7 @@ class Record:
 
     @property
     def _tested(self) -> int:
-        return self.data.m
+        return self._as_fitted.data.m
 
     @property
     def _by_bh(self) -> int:
@@ -120,13 +161,22 @@ class Record:
     def _own_columns(self) -> dict[str, np.ndarray]:
         """Fresh arrays, by name, in the order of ``to_frame``."""
         found = {"z": self.data.z.copy(), "rejected": self.rejected.copy()}
+        if self._calibrated:
+            found["calibrated_z"] = self._calibrated["z"].copy()
         if self.adjusted_p is not None:
             found["adjusted_p"] = self.adjusted_p.copy()
         if self.inclusion is not None:
             local = 1 - self.inclusion
-            q_value = list_error(of_tests(local, self.data.z))
+            q_value = (
+                list_error(of_tests(local, self.data.z))
+                if self.adjusted_p is None
+                else self.adjusted_p.copy()
+            )
             found |= {"inclusion": self.inclusion.copy(), "local_fdr": local, "q_value": q_value}
-        return found | self._model_columns()
+        found |= self._model_columns()
+        if self._other_inclusion is not None:
+            found["inclusion_other_null"] = self._other_inclusion.copy()
+        return found
 
     def _model_columns(self) -> dict[str, np.ndarray]:
         """False sign rates and shrunken effects, where the model defines them."""
@@ -134,8 +184,8 @@ class Record:
             return {name: values.copy() for name, values in self._columns.items()}
         each, found = self._per_test, {}
         if each is None and self._mixing is not None:
-            centre, sd = self._null
-            each = OneMixing(self._mixing, Problem(self.data.z - centre, sd, data=self.data))
+            (centre, sd), data = self._null, self._as_fitted.data
+            each = OneMixing(self._mixing, Problem(data.z - centre, sd, data=data))
         if each is not None:
             with suppress(InputError):
                 found["false_sign_rate"] = each.false_sign_rate()
@@ -153,22 +203,36 @@ class Record:
     def _layout(self, top: int) -> Layout:
         return Layout(
             title=self._headline(),
-            verdict=self._verdict,
+            verdict=[*self._findings(), *self._verdict],
             in_doubt=self._in_doubt,
             facts=self._facts(),
             parameters=self.parameters if self.estimates else None,
             tables=self._tables(top),
             notes=self._all_notes(),
             warnings=self.warnings,
+            cautions=self._cautions,
         )
+
+    def _findings(self) -> list[str]:
+        count, settings = int(np.count_nonzero(self.rejected)), self.settings
+        level, said = settings.get("alpha") or settings.get("controlled_fdr"), []
+        if count and level and METHODS[self.method].error_rate != "FDR":
+            said = [findings.any_false(level, "by" in settings)]
+        elif count:
+            said = [findings.false(count, count * (level or self.expected_fdr or 0), by_model=not level)]
+        sure = findings.sure(self.data, self.rejected, "min_effect" in settings)
+        return [findings.found(count, self._tested, settings), *said, *sure]
 
     def _facts(self) -> dict[str, Fact]:
         facts = {"read as": Fact(f"{self.data._tool} output")} if self.data._tool else {}
         facts["tests"] = count_of(self._tested, len(self.data))
         facts["discoveries"] = Fact(f"{self.rejected.sum():,}", criterion(self.settings))
-        if self.expected_fdr is not None and self.rejected.any():
+        if self.expected_fdr is not None and self.adjusted_p is None and self.rejected.any():
             facts["expected FDR"] = Fact(number(self.expected_fdr))
-        return facts | {"BH at 0.05": Fact(f"{self._by_bh:,}", "under N(0, 1)" * (self._null != (0, 1)))}
+        if getattr(self.data, "_shuffles", None) is not None:
+            facts["surely real"] = Fact(f"{self.at_least_real():,}", f"{findings.CONFIDENCE:.0%} confidence")
+        other_null = self._null != (0, 1) or "controls" in self.settings
+        return facts | {"BH at 0.05": Fact(f"{self._by_bh:,}", "under N(0, 1)" * other_null)}
 
     def _tables(self, top: int) -> list[tuple[str, pd.DataFrame]]:
         return [("", self._strongest(self._ranking(top)))]
@@ -192,7 +256,7 @@ class Record:
 
     def _all_notes(self) -> list[str]:
         """What is worth knowing, but casts no doubt on the list."""
-        data, notes = self.data, list(self._notes)
+        data, notes = self._as_fitted.data, list(self._notes)
         if self.inclusion is None or METHODS[self.method].fits_errors or data.df is None or data.se is None:
             return notes
         freedom = data.df[~np.isnan(data.df)]
@@ -204,8 +268,14 @@ class Record:
         return notes
 
 
+def rescaled(data: Statistics, fields: dict[str, np.ndarray]) -> Statistics:
+    """The data with these ``z``, ``effect`` and ``se``, if any are given, in place of all their evidence."""
+    cleared: dict[str, Any] = dict.fromkeys(("p", "effect", "se", "df", "_t", "_p_lower", "_p_upper"))
+    return replace(data, **cleared | fields) if fields else data
+
+
 def verdict(result: Record) -> list[str]:
-    """Plain sentences on how far to trust the list, the advice last; none if the fit is not in doubt."""
+    """The verdict's sentences of doubt, the advice last; none if the fit is not in doubt."""
     return list(result._verdict)
 
 

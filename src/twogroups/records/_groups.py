@@ -1,16 +1,19 @@
 """One result for several families of tests, each of which was fitted apart."""
 
+import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from twogroups.data import Statistics
 from twogroups.messages import InputError, listed, printable, quoted
-from twogroups.records._fit import Record
+from twogroups.records._fit import Record, rescaled
 from twogroups.records._layout import Fact, number
 
 One = TypeVar("One", bound=Record)
@@ -67,6 +70,18 @@ class Division:
             whole[rows] = part
         return whole
 
+    def once(self, said: Iterable[tuple[int, Any]], most: int = 10) -> list[str]:
+        """Each kind of sentence once, in its first group's figures, and the others that it is true of."""
+        kinds: dict[str, list[tuple[Any, str]]] = {}
+        for n, sentence in said:
+            kind = re.sub(r"[-−]?\d[\d,.]*(e[-+]?\d+)?|s\b", "", sentence)
+            kinds.setdefault(kind, []).append((self.names[n], sentence))
+        found = []
+        for (first, sentence), *rest in kinds.values():
+            likewise = f" Likewise for {listed([name for name, _ in rest], most)}." if rest else ""
+            found.append(f"Group {quoted(first)}: {sentence}{likewise}")
+        return found
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GroupedRecord(Record, Generic[One]):
@@ -120,6 +135,19 @@ class GroupedRecord(Record, Generic[One]):
         return None if whole is None else pd.DataFrame(whole, self.data.labels).rename_axis(columns="class")
 
     @property
+    def _as_fitted(self) -> Self:
+        if "controls" not in self.settings:
+            return self
+        fits = [fit if isinstance(fit, str) else fit._as_fitted for fit in self._fits]
+        parts = [None if isinstance(fit, str) else fit.data for fit in fits]
+        fields = {
+            name: self._division.gather([getattr(part, name, None) for part in parts])
+            for name in ("z", "effect", "se")
+        }
+        data = rescaled(self.data, {name: values for name, values in fields.items() if values is not None})
+        return replace(self, data=data, _fits=fits)
+
+    @property
     def _tested(self) -> int:
         return sum(fit._tested for fit in self._fitted.values())
 
@@ -131,7 +159,7 @@ class GroupedRecord(Record, Generic[One]):
         parts = [{} if isinstance(fit, str) else fit._own_columns() for fit in self._fits]
         names = dict.fromkeys(name for part in parts for name in part)
         found: dict[str, Any] = {name: self._division.gather([p.get(name) for p in parts]) for name in names}
-        return found | {"z": self.data.z.copy()}
+        return found | {"z": np.where(np.isnan(found["z"]), self.data.z, found["z"])}
 
     def to_frame(self) -> pd.DataFrame:
         """As for one family of tests, with each row's group in the last column."""
@@ -163,8 +191,12 @@ class GroupedRecord(Record, Generic[One]):
         return facts | {"BH at 0.05": Fact(facts["BH at 0.05"].value, "under N(0, 1), within each group")}
 
     def _all_notes(self) -> list[str]:
-        own = (note for fit in self._fitted.values() for note in fit._notes)
-        return list(dict.fromkeys([*own, *super()._all_notes()]))
+        own = [
+            (n, note) for n, fit in enumerate(self._fits) if not isinstance(fit, str) for note in fit._notes
+        ]
+        times, groups = Counter(note for _, note in own), len(self._fitted)
+        of_some = self._division.once((n, note) for n, note in own if times[note] < groups)
+        return [*(note for note in times if times[note] >= groups), *of_some, *super()._all_notes()]
 
     def _tables(self, top: int) -> list[tuple[str, pd.DataFrame]]:
         return [("", self._shown()), *super()._tables(top)]

@@ -14,6 +14,7 @@ from twogroups.messages.console import encodable
 
 WIDTH = 100
 _MOST_ROWS = 200
+_SETTLE = "To settle it: "
 _BOX = "border-left:8px solid {};background:{};color:#222;padding:.7em 1em;margin-bottom:1em"
 _DOUBTED, _CLEAR = _BOX.format("#D55E00", "#FFF1E0"), _BOX.format("#00785A", "#EFF8F4")
 
@@ -35,11 +36,13 @@ class Layout:
     Attributes
     ----------
     verdict : list of str
-        Sentences on how far to trust the answer. The last may start with "Advice: ".
+        The answer, and how far to trust it. "To settle it: " starts a command, and "Advice: " the advice.
     parameters : DataFrame, optional
         An ``estimate``, ``lower`` and ``upper`` in each row.
     tables : list of (str, DataFrame)
         Each under its heading, which may be empty.
+    cautions : list of str
+        Those of the ``warnings`` that change what the results mean. They come first.
     """
 
     title: str
@@ -51,11 +54,22 @@ class Layout:
     not_run: Sequence[str] = ()
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    cautions: Sequence[str] = ()
 
     @property
     def judgement(self) -> list[str]:
-        """The verdict without its advice."""
-        return [sentence for sentence in self.verdict if not sentence.startswith("Advice: ")]
+        """The verdict without its command and its advice."""
+        return [sentence for sentence in self.verdict if not sentence.startswith(("Advice: ", _SETTLE))]
+
+    @property
+    def commands(self) -> list[str]:
+        """What to run to settle a doubt."""
+        return [one.removeprefix(_SETTLE) for one in self.verdict if one.startswith(_SETTLE)]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that follow the results."""
+        return [sentence for sentence in self.warnings if sentence not in self.cautions]
 
     @property
     def advice(self) -> list[str]:
@@ -65,8 +79,14 @@ class Layout:
         """For a terminal."""
         lines = self._lines()
         pad = max(map(len, lines))
-        verdict = wrapped("Verdict", filter(None, [" ".join(self.judgement)])), wrapped("Advice", self.advice)
+        verdict = [
+            wrapped("Verdict", filter(None, [" ".join(self.judgement)])),
+            # Never wrapped, so that it can be pasted.
+            *(_SETTLE + command for command in self.commands),
+            wrapped("Advice", self.advice),
+        ]
         blocks = [
+            wrapped("Warning", self.cautions),
             "\n".join(filter(None, verdict)),
             "\n".join([self.title, *(f"  {name:<{pad}}  {fact}" for name, fact in lines.items())]),
             *(
@@ -91,6 +111,9 @@ class Layout:
             box = f'role="alert" style="{_DOUBTED}"' if self.in_doubt else f'style="{_CLEAR}"'
             lines = "".join(f"<br/>{sentence}" for sentence in rest)
             body = f"<div {box}><strong>Verdict: {first}</strong>{lines}</div>{body}"
+        if self.cautions:
+            said = "<br/>".join(f"<strong>Warning:</strong> {escape(one)}" for one in self.cautions)
+            body = f'<div role="alert" style="{_DOUBTED}">{said}</div>{body}'
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     def _lines(self) -> dict[str, str]:
@@ -101,7 +124,7 @@ class Layout:
         return lines
 
     def _remarks(self) -> dict[str, Sequence[str]]:
-        return {"Not run": self.not_run, "Note": self.notes, "Warning": self.warnings}
+        return {"Not run": self.not_run, "Note": self.notes, "Warning": self.doubts}
 
 
 def count_of(used: int, given: int) -> Fact:

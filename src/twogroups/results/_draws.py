@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from twogroups.messages import InputError, listed
 from twogroups.methods import effect_columns
-from twogroups.records import Record
+from twogroups.records import Record, rows_of
 
 
 def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | None) -> Any:
@@ -18,8 +17,11 @@ def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | N
     from twogroups.inference.backend import make_trace, trace_groups
     from twogroups.models import plain_labels
 
+    result = result._as_fitted
     data, rng = result.data, np.random.default_rng(seed)
-    rows = _rows(data.labels, tests) if tests is not None else np.flatnonzero(np.isfinite(data.z))
+    rows = np.flatnonzero(np.isfinite(data.z)) if tests is None else rows_of(data, tests)
+    if not rows.size:
+        raise InputError("No test was chosen. Give at least one label.")
     if (unfit := rows[~np.isfinite(data.z[rows])]).size:
         raise InputError(
             f"There is no finite statistic for {listed(list(data.labels[unfit]))}. Leave that out."
@@ -52,18 +54,3 @@ def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | N
     return make_trace(
         {"posterior": xr.Dataset({name: (tuple(coords), v) for name, v in found.items()}, coords)}
     )
-
-
-def _rows(labels: pd.Index, tests: Any) -> np.ndarray:
-    """The positions of a label, of several, or of a mask."""
-    several = np.iterable(tests) and not isinstance(tests, str | tuple)
-    wanted = list(tests) if several else [tests]
-    if len(wanted) == len(labels) and all(isinstance(one, bool | np.bool_) for one in wanted):
-        rows = np.flatnonzero(wanted)
-    elif unknown := [one for one in wanted if one not in labels]:
-        raise InputError(f"No test has the label {listed(unknown)}. The labels are in result.data.labels.")
-    else:
-        rows = labels.get_indexer_for(list(dict.fromkeys(wanted))) if wanted else np.zeros(0, int)
-    if not rows.size:
-        raise InputError("No test was chosen. Give at least one label.")
-    return rows

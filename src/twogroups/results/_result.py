@@ -62,7 +62,8 @@ class Result(Record, Answer):
             )
         if edges is None:
             centre, sd = self._null
-            reach = np.abs(self.data.z[np.isfinite(self.data.z)] - centre).max() + sd
+            z = self._as_fitted.data.z
+            reach = np.abs(z[np.isfinite(z)] - centre).max() + sd
             edges = np.linspace(-reach, reach, 61)
         cuts = np.asarray(edges, dtype=float)
         if cuts.ndim != 1 or cuts.size < 2 or not (np.diff(cuts) > 0).all():
