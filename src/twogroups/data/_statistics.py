@@ -1,6 +1,6 @@
 """The test statistics that every method starts from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from typing import Any, Self
@@ -14,6 +14,7 @@ from twogroups.data._arrays import as_floats, shared_labels
 from twogroups.data.cells import position_of, typed, typed_frame
 from twogroups.data.columns import about_groups, is_settled
 from twogroups.data.evidence import Checks
+from twogroups.data.samples import Rotations, Shuffles, compare_samples, given_shuffles, rotated_shuffles
 from twogroups.messages import InputError, counted, printable, quoted
 from twogroups.messages.console import encodable
 from twogroups.numerics import TINY, Floats
@@ -26,8 +27,9 @@ VECTORS = ("z", "p", "effect", "se", "df", "_t", "_p_lower", "_p_upper")
 class Statistics:
     """One statistic for each test, on the scale of a standard normal z.
 
-    Make one with `from_z`, `from_t`, `from_p`, `from_effects`, `from_chi2`, `from_f`, `twogroups.read` or
-    `twogroups.example`. It cannot be changed, and its arrays are read-only copies in the input's order.
+    Make one with `from_samples`, `from_z`, `from_t`, `from_p`, `from_effects`, `from_chi2`, `from_f`,
+    `twogroups.read` or `twogroups.example`. It cannot be changed, and its arrays are read-only copies in the
+    input's order.
 
     Attributes
     ----------
@@ -70,6 +72,11 @@ class Statistics:
     _p_upper: Floats | None = None
     # Whether the standard errors are known to be moderated.
     _moderated: bool = False
+    # From `from_samples`: its methods in sentences, the correlation of its contrasts' noise, and the samples.
+    _made: tuple[str, ...] = ()
+    _noise_correlation: pd.DataFrame | None = None
+    _rotations: Rotations | None = field(default=None, metadata={"saved": False})
+    _shuffles: Shuffles | None = None
     # The tool that wrote the table, if it was recognised.
     _tool: str | None = None
     # A text file's cells are held as typed (`_verbatim`), so that they can be written back unchanged.
@@ -94,6 +101,44 @@ class Statistics:
         # Arrays come back writable from pickle and deepcopy.
         self.__dict__.update(state)
         self.__post_init__()
+
+    @classmethod
+    def from_samples(
+        cls,
+        values: Any,
+        condition: Any,
+        adjust: Any = None,
+        *,
+        samples: Any = None,
+        baseline: Any = None,
+        counts: bool | None = None,
+    ) -> Self:
+        """Compare samples by moderated t statistics with a trend in the mean, as limma does.
+
+        A fit of these data shuffles the samples, and its result has ``at_least_real``. `table` has the
+        columns ``effect``, ``se``, ``df`` and ``mean``.
+
+        Parameters
+        ----------
+        values : array, table, path or AnnData
+            Log values or raw counts, with a row for each test and a column for each sample; an AnnData has
+            its samples in rows, as always. A row with missing values is tested on the samples that it has.
+        condition : column name, or a value for each sample
+            Levels, or a number. With more than two levels, each is compared with the baseline, in one long
+            table whose column ``contrast`` is for ``by=`` or ``across=``.
+        adjust : column name or list of them, a value for each sample, or a DataFrame or dict, optional
+            Batches, pairs or numbers. Whole numbers are levels if they run 1, 2, 3, ... and each repeats, or
+            if their column is called batch, pair, donor or the like. The notes say which was assumed.
+        samples : table or path, optional
+            A row for each sample, with its name in any column or in the index. The default is an AnnData's
+            ``obs``. Samples that have names are matched by them; plain values go by position.
+        baseline : optional
+            The default is a level with a name such as control or WT, or else the first in order. Giving one
+            makes the condition's numbers levels.
+        counts : bool, optional
+            Whether to filter, normalise and log the values, as edgeR does. By default, if all are whole.
+        """
+        return cls(**compare_samples(values, condition, adjust, samples, baseline, counts))
 
     @classmethod
     def from_z(cls, z: ArrayLike, *, labels: Any = None) -> Self:
@@ -240,7 +285,12 @@ class Statistics:
         for values in fields.values():
             values.flags.writeable = False
         cells = None if self._cells is None else self._cells.iloc[rows]
-        return replace(self, **fields, labels=self.labels[rows], _cells=cells)
+        shuffles = self._shuffles and self._shuffles.take(rows)
+        # Joint tests among signed ones, as PLINK's GENO_2DF, have no direction.
+        unknown = any(warning.startswith("The direction is missing") for warning in self.warnings)
+        signed = self.signed and not (unknown and not (fields["z"] < 0).any())
+        rest = {"labels": self.labels[rows], "signed": signed, "_cells": cells, "_shuffles": shuffles}
+        return replace(self, **fields, **rest, _rotations=None)
 
     def _column(self, name: object, option: str) -> pd.Series:
         """Return one column of `table`, indexed 0, 1, 2, ... `option` is the argument that named it."""
@@ -287,6 +337,21 @@ class Statistics:
             f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(self._headline())}</b>'
             f"<ul>{remarks}</ul>{head.to_html(escape=True)}</div>"
         )
+
+
+def with_shuffles(
+    data: Statistics, shuffled: Any = None, seed: int | np.random.Generator | None = None
+) -> Statistics:
+    """Return the data with the counts of the user's shuffles, or else of their own samples' rotations.
+
+    Without a seed the rotations are always the same, so that the bound is too.
+    """
+    if shuffled is not None:
+        return replace(data, _shuffles=given_shuffles(data.z, data.labels, shuffled), _rotations=None)
+    if data._rotations is None:
+        return data
+    shuffles = rotated_shuffles(data.z, data._rotations, np.random.default_rng(0 if seed is None else seed))
+    return replace(data, _shuffles=shuffles, _rotations=None)
 
 
 def _directed(checks: Checks, fields: evidence.Fields, sign: ArrayLike | None) -> evidence.Fields:
