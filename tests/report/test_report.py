@@ -6,11 +6,13 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, strategies as st
+from matplotlib.figure import Figure
 from scipy.stats import false_discovery_control, norm
 
 import twogroups as tg
@@ -18,7 +20,6 @@ from twogroups.cli import main
 from twogroups.methods import METHODS
 from twogroups.report import Column
 from twogroups.report._readings import readings
-from twogroups.results import verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.FitWarning")
 
@@ -75,13 +76,30 @@ def test_every_rule_lists_its_discoveries_and_is_cited(method, tmp_path):
 
 
 @pytest.mark.usefixtures("no_plots")
-def test_the_page_opens_with_the_verdict(tmp_path):
-    wide = tg.fit(statistics(2000, spread=1.5), "peb1")
+def test_the_page_opens_with_what_the_terminal_prints(tmp_path):
+    wide = tg.fit(replace(tg.Statistics.from_z(statistics(2000, 1.5)), warnings=("Rows repeat.",)), "peb1")
     assert wide.advice
     for answer in wide, tg.Comparison(wide.data, {"bh": tg.fit(wide.data, "bh"), "peb1": wide}, {}):
-        text = Page(answer, tmp_path).text("verdict")
-        assert all(sentence in text for sentence in [*verdict(wide)[1:], *wide.warnings])
+        text, layout = Page(answer, tmp_path).text("verdict"), answer._layout(0)
+        said = [*layout.cautions, *layout.verdict, *layout.doubts]
+        assert all([layout.cautions, layout.commands, layout.doubts])
+        assert all(sentence in text for sentence in said)
+        assert text.index("Rows repeat.") < text.index(layout.verdict[0]) < text.index(layout.doubts[0])
+        for name, fact in layout.facts.items():
+            assert f"{name} {fact.value} {fact.note}".strip().lower() in text.lower()
     assert Page(tg.fit(statistics(), "bh"), tmp_path).text("verdict").startswith("No check found")
+
+
+def test_with_controls_the_page_shows_what_was_fitted(tmp_path):
+    z = statistics(2000, spread=2.0) * np.where(np.arange(2000) < 100, 2, 1)
+    controls = np.arange(2000) >= 1500
+    result = tg.fit(z, "peb2", controls=controls)
+    table = Page(result, tmp_path).table().set_index("Label")
+    np.testing.assert_array_equal(table["Calibrated z"], result.to_frame()["calibrated_z"][table.index])
+    for one in readings([result])["controls"][1:]:
+        expected = tg.fit(z, one.method, controls=controls, **one.settings)
+        np.testing.assert_array_equal(one.rejected, expected.rejected)
+    assert "Tests (1,500)" in result.plot(Figure().subplots()).get_legend_handles_labels()[1]
 
 
 def test_the_other_lists_are_those_that_fit_gives():

@@ -39,6 +39,7 @@ def bars(result: GroupedRecord, ax: Axes | None) -> Axes:
 
 def quantiles(result: GroupedRecord, ax: Axes | None) -> Axes:
     """Each group's ordered z, in units of its own null, against the quantiles of a standard normal."""
+    result = result._as_fitted
     inputs.finite_rows(result)
     ax, signed, curves = page.canvas(ax), result.data.signed, {}
     for name, fit in list(result._fitted.items())[:_MOST_CURVES]:

@@ -17,12 +17,12 @@ MOST_NAMED = 7
 
 
 def one_result(result: Any, *, grouped: bool = False) -> Record:
-    """The argument of a plot that shows one fit; if ``grouped``, that may be a fit with ``by``."""
+    """The fit to draw, with the z that its model describes; if ``grouped``, it may be one with ``by``."""
     if isinstance(result, GroupedRecord) and not grouped:
         first = next(iter(result._fitted))
         raise InputError(f"This plot shows one group at a time. Pick one, as in result.group({first!r}).")
     if isinstance(result, Record):
-        return result
+        return result._as_fitted
     hint = ' Pick one method, as in comparison["sb"].' if isinstance(result, ComparisonRecord) else ""
     raise InputError(f"This plot takes a Result from twogroups.fit, not {type(result).__name__}.{hint}")
 
@@ -30,7 +30,7 @@ def one_result(result: Any, *, grouped: bool = False) -> Record:
 def by_label(results: Any) -> dict[str, Record]:
     """The argument of a plot that shows several fits, under the labels of its legend."""
     if isinstance(results, ComparisonRecord):
-        return results.results
+        results = results.results
     if isinstance(results, Mapping):
         labels, fits = list(map(str, results)), [one_result(r, grouped=True) for r in results.values()]
     else:

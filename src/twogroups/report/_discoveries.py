@@ -16,8 +16,10 @@ _NEAREST = 25
 _LEAST_P, _LEAST_RATE = 1e-300, 1e-15
 
 _MEANINGS = {
+    "calibrated_z": ("Calibrated z", "The statistic, measured against the tests known to be null."),
     "adjusted_p": ("Adjusted p", "The least level at which the rule selects this test."),
     "inclusion": ("Inclusion", "The posterior probability that this test is a signal."),
+    "inclusion_other_null": ("Under the other null", "Inclusion, under the null that the fit did not take."),
     "q_value": ("q-value", "The expected share of false discoveries in the list that ends at this test."),
     "false_sign_rate": ("False sign rate", "The posterior probability that the effect lacks this sign."),
 }
@@ -29,7 +31,7 @@ def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
     weakness = result.adjusted_p if result.inclusion is None else -result.inclusion
     assert weakness is not None
     rows, ends, columns = _evidence(result, result.rejected, weakness)
-    meanings = dict(_MEANINGS)
+    zeros, meanings = columns[-1].texts, dict(_MEANINGS)
     if size := result.settings.get("min_effect"):
         unit = "effect" if result.settings.get("effect_units") == "input" else "z"
         meanings["inclusion"] = "Inclusion", f"The posterior probability of a true |{unit}| above {size:g}."
@@ -39,10 +41,10 @@ def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
         del meanings["false_sign_rate"]
     for name, (title, meaning) in meanings.items():
         if name in frame:
-            column = Column(title, frame[name][rows], meaning, floor=_LEAST_RATE)
+            column = Column(title, frame[name][rows], meaning, floor=_LEAST_RATE * (name != "calibrated_z"))
             if name == "adjusted_p":
-                zeros = {n: "0 (as given)" for n in columns[-1].texts if column.values[n] == 0}
-                column = replace(column, floor=_LEAST_P, texts=zeros)
+                texts = {n: "0 (as given)" for n in zeros if column.values[n] == 0}
+                column = replace(column, floor=_LEAST_P, texts=texts)
             columns.append(column)
     name = "shrunken_effect" if "shrunken_effect" in frame else "shrunken_z"
     if name in frame and data.signed:
@@ -70,7 +72,7 @@ def _evidence(
 ) -> tuple[np.ndarray, list[int], list[Column]]:
     """The rows in order; where the list, the tests and the input end; and what the input says of each."""
     data = result.data
-    standing = np.where(found, 0, 1 + (np.isnan(data.z) | np.isnan(weakness)))
+    standing = np.where(found, 0, 1 + (np.isnan(result._as_fitted.data.z) | np.isnan(weakness)))
     discoveries, tests, every = np.cumsum(np.bincount(standing, minlength=3)).tolist()
     ends = [discoveries or min(tests, _NEAREST), tests, every]
     pool = np.flatnonzero(standing <= (2 if every <= MOST_ROWS else tests <= MOST_ROWS or not discoveries))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -13,20 +15,34 @@ from twogroups.records import GroupedRecord, Record
 from twogroups.report._citations import cite
 from twogroups.report._page import normal, shown
 
-PYMC = f"PyMC {cite('pymc')}"
+_NORMAL = "Normal(0, tau)"
 _BH = f"the Benjamini-Hochberg procedure {cite('bh')}"
 
 
 def paragraph(result: Record) -> str:
     """The input, the model, its null and priors, the engine and the cut."""
     fits = fits_of(result)
-    parts = _tests(result), _input(result), _model(result, fits[0]), _null(result), _engine(fits[0])
-    return " ".join([*(sentence for part in parts for sentence in part), _cut(result, fits)])
+    parts = (
+        _tests(result),
+        _input(result, fits),
+        _model(result, fits[0]),
+        _null(result, fits[0]),
+        _engine(fits[0]),
+    )
+    return " ".join(chain(*parts, [_cut(result, fits)], _bound(result)))
 
 
 def fits_of(result: Record) -> list[Record]:
     """The fit of each group, or the one fit. They share their settings and priors."""
     return list(result._fitted.values()) if isinstance(result, GroupedRecord) else [result]
+
+
+def sampled(trace: Any, settings: Mapping[str, Any]) -> str:
+    """The sentence on a sampler's run."""
+    sizes, seed = trace["posterior"].sizes, settings.get("seed")
+    run = f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
+    run += f" with seed {seed}" * isinstance(seed, int)
+    return f"The posterior was sampled with PyMC {cite('pymc')}, in {run}."
 
 
 def _tests(result: Record) -> Iterator[str]:
@@ -45,32 +61,41 @@ def _tests(result: Record) -> Iterator[str]:
 def _on_p_values(result: Record) -> bool:
     """Whether the rule saw nothing but the input's p-values."""
     settings = result.settings
-    plain = settings["sigma"] == 1 and settings["null"] == "theoretical"
+    plain = settings["sigma"] == 1 and settings["null"] == "theoretical" and "controls" not in settings
     return plain and result.inclusion is None and not METHODS[result.method].estimates_sigma
 
 
-def _input(result: Record) -> Iterator[str]:
+def _input(result: Record, fits: list[Record]) -> Iterator[str]:
     """What the method was given, and how that was made from the input."""
-    data, own_scale = result.data, METHODS[result.method].fits_errors
-    if any("one-sided p-values are made two-sided" in note for note in data.notes):
+    data, on_p = result.data, _on_p_values(result)
+    yield from getattr(data, "_made", ())
+    if any("one-sided p-value" in note for note in data.notes):
         yield "The input's one-sided p-values were made two-sided."
+    own_scale = METHODS[result.method].fits_errors and "controls" not in result.settings
     if own_scale and data.se is not None:
-        kind = "normal" if data.df is None else f"t ({_freedom(data)})"
-        yield f"Each test gave an estimate and its standard error, with a {kind} likelihood."
+        kind = "normal likelihood" if data.df is None else f"t likelihood ({_freedom(data)})"
+        yield f"Each test gave an estimate and its standard error, with a {kind}."
     elif own_scale and data.df is not None:
         yield f"Each test gave a t statistic ({_freedom(data)}), which was modelled as such."
     elif data.df is not None:
-        made = "a two-sided p-value" if _on_p_values(result) else "the z statistic with the same p-value"
+        made = "a two-sided p-value" if on_p else "the z statistic with the same p-value"
         yield f"Each t statistic ({_freedom(data)}) was converted to {made}."
-    elif data.p is not None and not _on_p_values(result):
+    elif data.p is not None and not on_p:
         sign = "and the sign of its effect" if data.signed else "but no sign"
         yield f"Each test's p-value was converted to the z statistic with that two-sided p-value {sign}."
     elif data.p is None:
         source = "" if data.se is None else ", its estimate over its standard error"
-        yield f"Each test gave a z statistic{source}{', and so a two-sided p-value' * _on_p_values(result)}."
+        yield f"Each test gave a z statistic{source}{', and so a two-sided p-value' * on_p}."
+    if any(_noted(fit, "moderated each") for fit in fits):
+        yield f"The standard errors were first moderated toward those of the other tests {cite('smyth')}."
     if data._p_upper is not None and (rounded := int(np.count_nonzero(~np.isnan(data._p_upper)))):
-        how = "as printed" if _on_p_values(result) else "as intervals"
+        how = "as printed" if on_p or "controls" in result.settings else "as intervals in the fit"
         yield f"Rounded or bounded p-values, in {counted(rounded, 'test')}, were taken {how}."
+
+
+def _noted(fit: Record, words: str) -> bool:
+    """What a fit decides for itself is not among its settings, but in its notes."""
+    return any(words in note for note in (*fit._notes, *fit.data.notes))
 
 
 def _freedom(data: Statistics) -> str:
@@ -87,9 +112,11 @@ def _model(result: Record, fit: Record) -> Iterator[str]:
     yield row.described(settings, cite)
     given = settings.get("priors")
     changed = list(given) if isinstance(given, Mapping) else []
-    if row.model and fit._mixing is None and not changed:
+    if _noted(fit, "was fitted as it stands"):
         yield "The model's file had been edited, so this describes it only in outline."
-    elif "slab" in settings and "slab" not in changed and settings["null"] != "uncertain":
+    if (slab := fit.priors.get("slab", _NORMAL)) != _NORMAL:
+        yield f"The signals' means had the distribution {slab}."
+    elif "slab" in settings and settings["null"] != "uncertain":
         yield f"The signals' means were {'heavy-tailed' if settings['slab'] == 'heavy' else 'normal'}."
     if "covariates" in settings:
         yield f"The model had weights that depend on {printable(settings['covariates'])}."
@@ -101,15 +128,24 @@ def _model(result: Record, fit: Record) -> Iterator[str]:
         yield f"The prior on the share of signals had a median of {np.interp(0.5, cdf, values):.2g}{common}."
 
 
-def _null(result: Record) -> Iterator[str]:
+def _null(result: Record, fit: Record) -> Iterator[str]:
     settings = result.settings
-    if "model" in settings:
+    if "controls" in settings:
+        count = counted(sum(one.data.m - one._tested for one in fits_of(result)), "test")
+        yield (
+            f"Each z was then recalibrated against a t distribution fitted to the {count} known to be null, "
+            "allowing for the uncertainty of that fit; those could not be discoveries."
+        )
+    if "model" in settings or "controls" in settings:
         return
     found = f", which gave {normal(*result._null)}" if "null_sd" in result.estimates else ""
     if settings["null"] == "empirical":
         yield f"The null distribution of z was estimated from the middle of the data {cite('efron')}{found}."
     elif settings["null"] == "uncertain":
         yield f"The centre and the spread of the null were inferred with the other parameters{found}."
+        if least := fit.priors.get("least_scale"):
+            apart = ", and could lie around a point on each side of zero" * ("apart" in fit.priors)
+            yield f"So as to be told from a wider null, the signals had a scale of at least {least}{apart}."
     elif settings["sigma"] == "estimate":
         yield "The variance of the null distribution was estimated with the other parameters."
     elif settings["sigma"] != 1:
@@ -120,10 +156,7 @@ def _null(result: Record) -> Iterator[str]:
 
 def _engine(fit: Record) -> Iterator[str]:
     if fit.trace is not None:
-        sizes, seed = fit.trace["posterior"].sizes, fit.settings.get("seed")
-        run = f"{counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
-        run += f" with seed {seed}" * isinstance(seed, int)
-        yield f"The posterior was sampled with {PYMC}, in {run}."
+        yield sampled(fit.trace, fit.settings)
     elif fit.settings.get("engine") == "quadrature":
         yield "The posterior was computed by numerical integration."
     elif fit.settings.get("engine") == "mode":
@@ -132,15 +165,22 @@ def _engine(fit: Record) -> Iterator[str]:
 
 def _cut(result: Record, fits: list[Record]) -> str:
     settings = result.settings
+    unit = "effect" if settings.get("effect_units") == "input" else "z"
     longest = "Discoveries were the longest list whose posterior expected"
     if "alpha" in settings:
         rule = f"Discoveries were the tests with an adjusted p-value of at most {settings['alpha']:g}"
     elif "controlled_fdr" in settings:
         level = f"at a false discovery rate of {settings['controlled_fdr']:g}"
-        if all(map(_is_bh, fits)):
+        if "min_effect" in settings:
+            null = f"a true |{unit}| of at most {settings['min_effect']:g} {cite('mccarthy')}"
+            weighted = ", weighted by the covariates," * ("covariates" in settings)
+            rule = f"Each test was of {null}, and those p-values{weighted} were cut by {_BH} {level}"
+        elif all(map(_is_bh, fits)):
             rule = f"The model did not affect the list: it is that of {_BH} on the p-values, {level}"
         else:
             rule = f"The model's ranking gave each test a p-value, and the list was cut by {_BH} {level}"
+        if "blocks" in settings:
+            rule += f", with no test ranked by others of its own block ({printable(settings['blocks'])})"
     elif "fdr" in settings:
         rule = f"{longest} false discovery rate was at most {settings['fdr']:g}"
     elif "fsr" in settings:
@@ -148,15 +188,27 @@ def _cut(result: Record, fits: list[Record]) -> str:
     else:
         least = shown(inclusion_threshold(settings.get("loss")))
         rule = f"Discoveries were the tests whose posterior probability of being a signal exceeded {least}"
-    if "min_effect" in settings:
-        unit = "effect" if settings.get("effect_units") == "input" else "z"
+    if "min_effect" in settings and "controlled_fdr" not in settings:
         rule += f", counting as a signal only a true |{unit}| above {settings['min_effect']:g}"
     return f"{rule}; this gave {result.rejected.sum():,}."
+
+
+def _bound(result: Record) -> Iterator[str]:
+    """What the shuffles add."""
+    if (shuffles := getattr(result.data, "_shuffles", None)) is None:
+        return
+    rotated = getattr(result.data, "_made", ()) and "shuffled" not in result.settings
+    kind = f"random rotations of the samples {cite('langsrud')}" if rotated else "shuffles of the samples"
+    yield (
+        f"From {shuffles.count:,} {kind}, a bound that holds for all sets of tests at once "
+        f"{cite('meinshausen', 'blanchard')} showed at least {result.at_least_real():,} of these to have "
+        "an effect, with 90% confidence."
+    )
 
 
 def _is_bh(fit: Record) -> bool:
     """Whether a list at a controlled FDR is that of the p-values under the fit's null, at every level."""
     assert fit.adjusted_p is not None
-    centre, sd = fit._null
+    (centre, sd), fit = fit._null, fit._as_fitted
     p = Problem(fit.data.z - centre, sd, given_p=fit.data.p if (centre, sd) == (0, 1) else None).p
     return np.allclose(bh(p).adjusted_p, fit.adjusted_p, rtol=1e-3, atol=1e-12, equal_nan=True)

@@ -36,7 +36,8 @@ def readings(results: list[Record]) -> dict[str, list[Reading]]:
     first = results[0]
     level = next((r.settings[name] for r in results for name in _LEVELS if name in r.settings), 0.05)
     division = first._division if isinstance(first, GroupedRecord) else None
-    parts = [first.data] if division is None else division.split(first.data)
+    split = (lambda data: [data]) if division is None else division.split
+    parts = split(first.data)
     modelled = any(METHODS[r.method].model for r in results) and len(parts) <= METHODS[DEFAULT].most_groups
     names = [name for name in COMPARED if name != (STAND_IN if modelled else DEFAULT)]
     names = [name for name in names if first.data.m <= METHODS[name].most_tests]
@@ -46,24 +47,25 @@ def readings(results: list[Record]) -> dict[str, list[Reading]]:
     tried = [(method, cut) for method, cut in tried if len(parts) <= METHODS[method].most_groups]
 
     found: dict[str, list[Reading]] = {
-        null: [] for null in ("theoretical", "estimate", "empirical", "uncertain")
+        null: [] for null in ("controls", "theoretical", "estimate", "empirical", "uncertain")
     }
     for result in results:
         null = "estimate" if result.settings["sigma"] == "estimate" else result.settings["null"]
+        null = "controls" if "controls" in result.settings else null
         unfitted = len(result._fits) - len(result._fitted) if isinstance(result, GroupedRecord) else 0
         found[null].append(
             Reading(result.method, result.settings, result.rejected, result.estimates, "", True, unfitted)
         )
     sigma = first.settings["sigma"]
-    for null, options in {
-        "theoretical": {"sigma": 1.0 if sigma == "estimate" else sigma},
-        "empirical": {"null": "empirical"},
-        "uncertain": {"null": "uncertain"},
-    }.items():
+    nulls: dict[str, dict[str, Any]] = {"controls": {}} if "controls" in first.settings else {}
+    nulls["theoretical"] = {"sigma": 1.0 if sigma == "estimate" else sigma}
+    nulls |= {null: {"null": null} for null in ("empirical", "uncertain")}
+    for null, options in nulls.items():
         known = [(r.method, _kept(r)) for r in found[null]]
+        data = split(first._as_fitted.data) if null == "controls" else parts
         for method, cut in tried:
             if (method, cut) not in known and (null != "uncertain" or METHODS[method].uncertain_null):
-                found[null].append(_refit(parts, division, method, cut | options))
+                found[null].append(_refit(data, division, method, cut | options))
     return {null: lists for null, lists in found.items() if lists}
 
 

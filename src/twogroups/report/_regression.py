@@ -1,6 +1,7 @@
 """The page of a regression on markers."""
 
 import os
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +13,7 @@ from twogroups.report._citations import cite
 from twogroups.report._figures import figure
 from twogroups.report._listing import MOST_ROWS, Column, Listing, label_column, listing
 from twogroups.report._page import write_page
-from twogroups.report._paragraph import PYMC
+from twogroups.report._paragraph import sampled
 from twogroups.report._sampler import sampling
 
 _MEANINGS = {
@@ -79,18 +80,32 @@ def _methods(result: RegressionRecord) -> Iterator[str]:
         f"The trait was regressed on all {counted(result.data.m, 'marker')} at once, in "
         f"{counted(result.n, 'individual')}{source}."
     )
+    for remark in (*result.data.notes, *result.warnings):
+        if filled := re.match(r"Filled (.*? of all\)) (.*?)\.( |$)", remark):
+            verb = "was" if filled[1].startswith("1 ") else "were"
+            yield f"Beforehand, {filled[1]} {verb} filled {filled[2]}."
+    if probit := settings.get("family") == "probit":
+        yield f"The trait had two values, and effects are on the scale of a probit model {cite('albert')}."
     if "covariates" in settings:
         yield f"The covariates were {joined(list(map(printable, settings['covariates'])), 'and')}."
     if "components" in settings:
         yield f"The model included {counted(settings['components'], 'principal component')} of the markers."
+    if kinship := settings.get("kinship"):
+        source = "that was given" if kinship == "given" else f"estimated {kinship}"
+        yield f"Relatedness was modelled by a polygenic background, with a kinship matrix {source}."
+    else:
+        yield "The individuals were taken to be unrelated."
+    inferred = ["the share with an effect", "the effects' variance"]
+    inferred += ["the noise's variance"] * (not probit) + ["the heritability"] * bool(kinship)
     yield (
-        "Each standardised marker had either no effect or a normal one, and the share with an effect, the "
-        f"effects' variance and the noise's were inferred {cite('scott_berger', 'bogdan')}."
+        f"Each standardised marker had either no effect or a normal one, and {joined(inferred, 'and')} were "
+        f"inferred {cite('scott_berger', 'bogdan')}."
     )
-    yield f"The posterior was sampled by NUTS and Gibbs steps in {PYMC}."
+    if changed := settings.get("priors"):
+        yield f"The default priors were changed for {joined(list(map(printable, changed)), 'and')}."
+    yield sampled(result.trace, settings)
     yield (
         f"A credible set {cite('susie')} is a group of markers, all correlated at |r| ≥ "
         f"{settings['purity']:g}, of which at least one has an effect with posterior probability at least "
         f"{100 * settings['coverage']:g}%."
     )
-    yield "The individuals were taken to be unrelated."
