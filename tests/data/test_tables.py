@@ -28,6 +28,11 @@ def test_columns_may_be_called_by_numbers(corner, names):
     assert_array_equal(frame, [[0.5, -1.5, np.nan], [1.5, 2.5, 3.5]])
 
 
+def test_such_a_header_may_have_a_title_above_it_and_a_separator_after_it():
+    frame = read_table(io.StringIO("Effects,,,\n,,,\ngene,24,48,\na,1,2,\nb,3,4,\n")).frame
+    assert frame.to_dict("index") == {"a": {"24": 1, "48": 2}, "b": {"24": 3, "48": 4}}
+
+
 def test_such_a_column_can_be_named_as_the_statistic():
     data = tg.read(io.StringIO("gene,0.5,1\na,1.5,-2\nb,3,4\n"), z="1")
     assert (list(data.z), list(data.labels)) == ([-2, 4], ["a", "b"])

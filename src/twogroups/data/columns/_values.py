@@ -91,7 +91,8 @@ class Values:
         """Return a mask of the rows that a tool has flagged, and the flags; None if there are none."""
         if not (found := positions(flag.column, self.columns.keys)):
             return None
-        marks = [each for each in map(str, self.columns.distinct(found[0])) if re.search(flag.pattern, each)]
+        cells = map(str, self.columns.distinct(found[0]))
+        marks = [cell for cell in cells if re.search(flag.pattern, cell.strip())]
         if not marks:
             return None
         text = text_of(self.column(found[0]))

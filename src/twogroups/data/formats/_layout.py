@@ -159,9 +159,11 @@ def _find_header(
         # Many tools of genomics start their header with a #, as in #chrom.
         marked = re.match(r"#\w", names[0]) and not any(map(is_value, names))
         above = [first - 1] if marked else []
-    if not above and first in fitting:
+    titles = all(width > 2 and sum(map(bool, fitting[i])) < 2 for i in above)
+    if titles and first in fitting:
         below = [names for i, names in fitting.items() if i > first and len(names) == width]
-        above = [first] if _are_numbered_columns(fitting[first], below) else []
+        if _are_numbered_columns(fitting[first], below):
+            return first, False
     # The fullest line, since a spreadsheet pads a title to the width of the table.
     return max(reversed(above), key=lambda i: sum(map(bool, fitting[i])), default=None), False
 
@@ -170,7 +172,8 @@ def _are_numbered_columns(names: Row, below: list[Row]) -> bool:
     """Tell a header such as "gene,24,48,72" from a row of data."""
     numbered = [n for n, name in enumerate(names) if is_number(name)]
     values = [float(names[n].replace(",", ".").replace("−", "-")) for n in numbered]
-    if not below or len(set(values)) < max(len(values), 1) or any(map(is_missing, names[1:])):
+    gaps = any(is_missing(name) and any(row[n] for row in below) for n, name in enumerate(names) if n)
+    if not below or gaps or len(set(values)) < max(len(values), 1):
         return False
     if not key(names[0]):
         return all(row[0] for row in below)
