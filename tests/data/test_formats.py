@@ -176,7 +176,7 @@ def test_a_file_of_too_many_bytes_is_refused_unread(monkeypatch, tmp_path):
 def test_a_code_page_may_show_only_late(monkeypatch):
     monkeypatch.setattr(_lines, "CHUNK_BYTES", 100)
     monkeypatch.setattr("twogroups.data.formats._text._HEAD_BYTES", 400)
-    data = parse(("gene,z\n" + "a,1\n" * 999 + "Müller,2\n").encode("cp1252"))
+    data = parse(("gene,z\n" + "".join(f"a{n},1\n" for n in range(999)) + "Müller,2\n").encode("cp1252"))
     assert (len(data), data.labels[-1], len(data.warnings)) == (1000, "Müller", 1)
 
 

@@ -5,6 +5,7 @@
 
 import io
 import re
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from twogroups.data import InputError, read
 from twogroups.data.cells import TOOLS
 
 MANUAL = Path(__file__).parents[2] / "docs" / "input-output.md"
-LIST = re.compile(r"\| Tool \| Known by .*?\n\n", re.DOTALL)
+LIST = re.compile(r"The tools, with .*?\n\n", re.DOTALL)
 
 # In each, row a has p = 0.01 and a negative effect, and row b has p = 0.5 and a positive one. Any other row
 # is no test. The tools of test_columns.py are not repeated.
@@ -158,21 +159,12 @@ def test_a_looser_spelling_never_spoils_a_table_that_can_be_read_without_it(text
 
 
 def manual_list():
-    def code(names):
-        return ", ".join(f"`{name.strip()}`" for name in names.split(",") if name).replace("|", r"\|")
-
-    lines = ["| Tool | Known by | Its own columns | Families | Flagged rows |", "|---|---|---|---|---|"]
+    entries = {}
     for tool in TOOLS:
-        own = [f"{role}: {code(names) or 'none'}" for role, names in tool.roles.items()]
-        own += [f"label: {code(tool.label)}"] * bool(tool.label)
-        flags = [
-            f"{code(f.column)}: {what}"
-            for f, what in (*((each, "left out") for each in tool.untested), (tool.doubtful, "a warning"))
-            if f
-        ]
-        cells = tool.name, code(tool.marks), "; ".join(own), code(tool.groups), "; ".join(flags)
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n\n"
+        own = tool.roles.get("p", "").partition(",")[0]
+        entries.setdefault(tool.name, f"{tool.name}: `{own}`" if own and "*" not in own else tool.name)
+    text = f"The tools, with the p-value used where they write several: {'; '.join(entries.values())}."
+    return textwrap.fill(text, 120, break_on_hyphens=False) + "\n\n"
 
 
 def test_the_manual_lists_the_table():

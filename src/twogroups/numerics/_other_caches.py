@@ -18,9 +18,9 @@ _ROOM = 50_000_000
 
 def import_pytensor() -> None:
     """Import PyTensor, and ArviZ if PyMC will, so that PyMC works on a read-only or full disk."""
-    if "pytensor" not in sys.modules and not _has_room(_compiledir()) and (spare := _spare()):
+    if "pytensor" not in sys.modules and not _has_room(_compiledir()) and (fallback := _temporary_folder()):
         flags = [flag for flag in os.environ.get("PYTENSOR_FLAGS", "").split(",") if flag]
-        flags += [f"base_compiledir='{spare}'", f"compiledir='{spare / 'compiled'}'"]
+        flags += [f"base_compiledir='{fallback}'", f"compiledir='{fallback / 'compiled'}'"]
         # The last mention of a flag counts. Spawned workers inherit it.
         os.environ["PYTENSOR_FLAGS"] = ",".join(flags)
     config = import_module("pytensor").config
@@ -40,10 +40,10 @@ def import_arviz() -> None:
         try:
             import_module("arviz")
         except OSError:
-            if not (spare := _spare()):
+            if not (fallback := _temporary_folder()):
                 raise
             given = os.environ.get("XDG_CACHE_HOME")
-            os.environ["XDG_CACHE_HOME"] = str(spare)
+            os.environ["XDG_CACHE_HOME"] = str(fallback)
             try:
                 import_module("arviz")
             finally:
@@ -85,7 +85,7 @@ def _has_room(folder: Path | str) -> bool:
 
 
 @cache
-def _spare() -> Path | None:
+def _temporary_folder() -> Path | None:
     """A private folder that lasts as long as this process."""
     # Memory comes second, for when the temporary folder shares the full disk.
     for parent in None, "/dev/shm":

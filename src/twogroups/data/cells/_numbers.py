@@ -112,7 +112,7 @@ def cells_at(text: pa.ChunkedArray, rows: np.ndarray) -> pa.ChunkedArray:
 
 
 def numbers(column: pd.Series, labels: pd.Index, decimal: str) -> Floats:
-    """Return a column as a new float vector, or raise an error that names the first cell of stray text."""
+    """Return a column as a new float vector, or name the first cell that is no number in an error."""
     if column.dtype.kind in "fiu":
         return np.array(column.to_numpy(dtype=np.float64, na_value=np.nan))
     values = np.empty(len(column))

@@ -7,13 +7,13 @@ from twogroups.data.evidence import Checks, sample
 from twogroups.messages import InputError, counted, named_rows, option, quoted
 from twogroups.numerics import Floats
 
-_STATISTICS = ("z", "t", "stat")
+_SIGNED = ("z", "t", "stat")
 
 
 def own_statistic(values: Values, size: Floats) -> int | None:
     """Return the column with the signed statistic that gave each test its |z|, if the table has one."""
     columns = values.columns
-    for role in _STATISTICS:
+    for role in _SIGNED:
         position = columns.only(role)
         if (statistic := values.optional(position)) is None:
             continue
@@ -38,7 +38,7 @@ def direction(
 ) -> tuple[Floats | None, int | None]:
     """Return the directions and their column: the first that has any. Others fill in where it has none."""
     columns = values.columns
-    statistics = [n for role in _STATISTICS for n in columns.candidates(role)]
+    statistics = [n for role in _SIGNED for n in columns.candidates(role)]
     usable = (n for n in positions if _has_direction(values, n, own, statistics))
     if (source := next(usable, None)) is None:
         return None, None
@@ -55,15 +55,15 @@ def direction(
         if not (gaps := np.isnan(sign) | (sign == 0)).any():
             break
         if _has_direction(values, position, own, []):
-            spare = values.effect(position)
-            sign = np.where(gaps & ~np.isnan(spare) & ((spare != 0) | np.isnan(sign)), spare, sign)
+            fallback = values.effect(position)
+            sign = np.where(gaps & ~np.isnan(fallback) & ((fallback != 0) | np.isnan(sign)), fallback, sign)
     return sign, source
 
 
 def warn_of_other_side(values: Values, checks: Checks, z: Floats) -> None:
     """Warn if the directions that one-sided p-values give are not those of the table's other columns."""
     columns = values.columns
-    for role in (*_STATISTICS, "effect"):
+    for role in (*_SIGNED, "effect"):
         if (position := columns.only(role)) is None or (other := values.optional(position)) is None:
             continue
         rows = (np.abs(z) > 0.5) & (np.abs(other) > 0)

@@ -36,9 +36,9 @@ def read_estimates(
             se = se / values[position]
         checks.notes.append("The standard error is that of the ratio itself, so it is divided by the ratio.")
     if reading.kind != "effect":
-        # Unless a tool or the user vouches for it, the scale of a ratio's error is anyone's guess.
-        vouched = values.is_named_ratio(position) and (columns.tool or columns.given("se"))
-        if (kinds[position] == "unknown" and not vouched) or (np.isnan(effect) | np.isnan(se)).all():
+        # Unless a tool or the user names it, the scale of a ratio's error is anyone's guess.
+        scale_known = values.is_named_ratio(position) and (columns.tool or columns.given("se"))
+        if (kinds[position] == "unknown" and not scale_known) or (np.isnan(effect) | np.isnan(se)).all():
             return {}
     return {"effect": effect, "se": se}
 

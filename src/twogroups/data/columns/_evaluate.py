@@ -99,11 +99,11 @@ def _freedom(values: Values, reading: Reading, role: str) -> Floats:
 
 def _of_estimates(values: Values, checks: Checks, reading: Reading) -> Fields:
     columns = values.columns
-    witnesses = (values.optional(columns.only(role)) for role in ("z", "t", "stat"))
-    witness = next((each for each in witnesses if each is not None), None)
-    if witness is None and (p := values.optional(columns.only("p"))) is not None:
-        witness = z_from_p(np.clip(p, 0, 1))
-    estimates = read_estimates(values, checks, reading, witness, False)
+    statistics = (values.optional(columns.only(role)) for role in ("z", "t", "stat"))
+    statistic = next((each for each in statistics if each is not None), None)
+    if statistic is None and (p := values.optional(columns.only("p"))) is not None:
+        statistic = z_from_p(np.clip(p, 0, 1))
+    estimates = read_estimates(values, checks, reading, statistic, False)
     df = _freedom(values, reading, "df") if "df" in reading.constants | reading.columns else None
     fields = evidence.of_effects(checks, _tested(values, checks, estimates["effect"]), estimates["se"], df)
     return fields | (dict.fromkeys(estimates) if columns.tool and columns.tool.posterior else {})

@@ -29,7 +29,8 @@ def label_column(columns: Columns, reading: Reading) -> int | None:
         return next((n for n in named if distinct[n] >= min(most, max(2, most / 10))), named[0])
     repeated = {}
     for n in free:
-        if keys[n] in NOT_LABELS or is_adjusted(columns.frame.columns[n]):
+        flags = columns.frame.iloc[:, n].dtype.kind == "b"
+        if flags or keys[n] in NOT_LABELS or is_adjusted(columns.frame.columns[n]):
             continue
         found = cells(n)
         is_text = not all(map(is_number, found))

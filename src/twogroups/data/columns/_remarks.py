@@ -21,8 +21,8 @@ def remarks(columns: Columns, reading: Reading) -> tuple[list[str], list[str]]:
     notes, warnings = _of_tool(columns, reading)
     kind, position = reading.kind, reading.columns[reading.kind]
     tool, name, names = columns.tool, columns.name(position), list(columns.frame.columns)
-    vouched = tool is not None and position in positions(tool.roles.get(kind, ""), columns.keys)
-    if kind in ("p", "log10p") and not vouched:
+    is_tools_own = tool is not None and position in positions(tool.roles.get(kind, ""), columns.keys)
+    if kind in ("p", "log10p") and not is_tools_own:
         if is_adjusted(names[position]):
             warnings.append(
                 f"Column {name} seems to hold adjusted p-values. Every method here needs raw ones."

@@ -72,8 +72,8 @@ def _families(
             found[n] = groups
     if not found and not isinstance(labels, pd.RangeIndex):
         free = [n for n in free if columns.keys[n] not in NOT_LABELS and _is_discrete(frame.iloc[:, n])]
-        if free and (telling := _tells_repeats_apart(frame, labels, tested, free)) is not None:
-            found[telling] = columns.distinct(telling)
+        if free and (position := _tells_repeats_apart(frame, labels, tested, free)) is not None:
+            found[position] = columns.distinct(position)
     return found
 
 

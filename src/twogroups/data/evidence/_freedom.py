@@ -28,13 +28,11 @@ def degrees_of_freedom(t: Floats, p: Floats, df: Floats | None) -> Floats | None
     if len(rows) < 5:
         return None
     # The misfit of every row rises with df. Rows far out say most, and the median ignores a few odd ones.
-    telling, low, high = size >= np.quantile(size, 0.75), 0.5, 1e5
+    tail, low, high = size >= np.quantile(size, 0.75), 0.5, 1e5
     for _ in range(30):
         middle = float(np.sqrt(low * high))
-        low, high = (low, middle) if np.median(misfit(middle)[telling]) > 0 else (middle, high)
-    error, normal = (
-        np.quantile(np.abs(misfit(each)[telling]), 0.9, method="lower") for each in (low, np.inf)
-    )
+        low, high = (low, middle) if np.median(misfit(middle)[tail]) > 0 else (middle, high)
+    error, normal = (np.quantile(np.abs(misfit(each)[tail]), 0.9, method="lower") for each in (low, np.inf))
     if error > 0.005 or error >= normal / 5 or low > 9e4 or np.mean(np.abs(misfit(low)) < 0.02) < 0.9:
         return None
     return np.full(count, round(low) if abs(low - round(low)) < 1e-4 * low else low, dtype=float)

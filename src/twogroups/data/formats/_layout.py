@@ -145,8 +145,16 @@ def _find_header(
         below = fitting.get(following.get(i, -1), [])
         return len(below) == len(names) and all(is_number(below[n]) for n in known)
 
+    above = [i for i in fitting if i < first and not is_comment(rows[i])]
+    numbered = (
+        first in fitting
+        and all(width > 2 and sum(map(bool, fitting[i])) < 2 for i in above)  # titles at most
+        and _are_numbered_columns(
+            fitting[first], [r for i, r in fitting.items() if i > first and len(r) == width]
+        )
+    )
     for i in fitting:
-        if not names_a_statistic(i):
+        if (numbered and i in above) or not names_a_statistic(i):
             continue
         # A comment or a title may name a statistic too. Then the header is still to come.
         after = following.get(i, -1)
@@ -154,16 +162,12 @@ def _find_header(
             after = following.get(after, -1)
         if not names_a_statistic(after):
             return i, True
-    above = [i for i in fitting if i < first and not is_comment(rows[i])]
+    if numbered:
+        return first, False
     if not above and width > 1 and len(names := fitting.get(first - 1, [])) == width:
         # Many tools of genomics start their header with a #, as in #chrom.
         marked = re.match(r"#\w", names[0]) and not any(map(is_value, names))
         above = [first - 1] if marked else []
-    titles = all(width > 2 and sum(map(bool, fitting[i])) < 2 for i in above)
-    if titles and first in fitting:
-        below = [names for i, names in fitting.items() if i > first and len(names) == width]
-        if _are_numbered_columns(fitting[first], below):
-            return first, False
     # The fullest line, since a spreadsheet pads a title to the width of the table.
     return max(reversed(above), key=lambda i: sum(map(bool, fitting[i])), default=None), False
 
