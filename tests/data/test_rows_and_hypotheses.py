@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate
 from scipy.stats import norm, t as student
 
+import twogroups as tg
 from twogroups.data import InputError, read
 
 RNG = np.random.default_rng(5)
@@ -56,6 +57,12 @@ def test_the_rows_of_covariates_are_no_tests(tool, tests, covariates):
     assert list(~np.isnan(data.z)) == list(frame.TEST.isin(tests))
     assert any("covariates" in note for note in data.notes) == bool(covariates)
     assert [f"into {len(tests)} groups" in each for each in data.warnings] == [True] * (len(tests) > 1)
+
+
+def test_joint_tests_fitted_apart_need_no_direction():
+    frame = terms("PLINK 2", ["ADD", "age", "GENO_2DF"])
+    frame.loc[frame.TEST == "GENO_2DF", ["BETA", "SE"]] = np.nan
+    assert "is negative" not in " ".join(tg.fit(frame, "bh", by="TEST").warnings)
 
 
 def test_regenie_s_row_for_the_interacting_variable_is_no_test():
@@ -200,6 +207,12 @@ def test_a_filter_on_the_effects_is_named(threshold):
     (warning,) = read(seurat(threshold).drop(columns="pct.1")).warnings
     assert re.search(rf"within {threshold} of 0.*Give all the tests", warning)
     assert not read(seurat(0)).warnings
+
+
+def test_a_fit_blames_the_filter_and_not_the_null():
+    result = tg.fit(seurat(0.1), "bh")
+    assert list(result.warnings) == list(result.data.warnings)
+    assert "Do not use" in result.summary()
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,8 @@ import pandas as pd
 from scipy import special
 
 from twogroups.data.cells import HEAD_ROWS, decimal_mark, is_numbered, key, text_of, with_decimal_points
-from twogroups.data.columns._choose import Reading, readings
+from twogroups.data.columns._choose import Reading, label_column, readings
 from twogroups.data.columns._evaluate import evaluate
-from twogroups.data.columns._labels import label_column
 from twogroups.data.columns._remarks import remarks
 from twogroups.data.columns._roles import Columns
 from twogroups.data.columns._rows import about_rows
