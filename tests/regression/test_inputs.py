@@ -9,7 +9,7 @@ from bed_reader import to_bed
 from hypothesis import given, settings, strategies as st
 
 from twogroups import InputError
-from twogroups.data.genotypes import _filling, individuals as _individuals, summaries as _ld
+from twogroups.data.genotypes import _crosses, individuals as _individuals, summaries as _ld
 from twogroups.regression._sets import credible_sets
 
 RNG = np.random.default_rng(0)
@@ -101,7 +101,7 @@ def test_a_backcross_is_filled_as_by_summing_over_its_chromosomes(calls, gap):
     weight = np.where(np.diff(every), r, 1 - r).prod(axis=1) * ((every == calls) | np.isnan(calls)).all(
         axis=1
     )
-    filled = _filling._along_chain(np.array([calls, [0] * 4, [1] * 4], dtype=float), gap * np.arange(4))
+    filled = _crosses.expected(np.array([calls], dtype=float), gap * np.arange(4), np.arange(2.0), "bc")[0]
     np.testing.assert_allclose(filled[0], weight @ every / weight.sum(), atol=0.03)
 
 

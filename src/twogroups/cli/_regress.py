@@ -12,17 +12,43 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-# Each is an argument of twogroups.regress under the same name, but for --map.
+def _size(text: str) -> float | str:
+    try:
+        return float(text.replace(",", ""))
+    except ValueError:
+        return text
+
+
+_COLUMNS = ("z", "effect", "se", "label")
+_OF_INDIVIDUALS = (
+    "covariates",
+    "ignore",
+    "phenotypes",
+    "cross",
+    "components",
+    "family",
+    "kinship",
+    "example",
+)
+# Each is an argument of regress, regress_summary or read under the same name, but for --map.
 _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
     "the input": {
         "covariates": (_names, "A,B", "columns that are always in the model"),
         "ignore": (_names, "A,B", "columns that are not markers"),
         "map": (str, "FILE", "a table of marker, chromosome and position"),
         "phenotypes": (str, "FILE", "take the trait and covariates from this table, matched by name"),
+        "cross": (str, "KIND", "bc, f2, dh, riself, risib or 4way, as in R/qtl (default: a guess)"),
         "components": (int, "N", "add N principal components as covariates, for related individuals"),
     },
     "the model": {
         "family": (str, "NAME", "normal or probit (default: probit for a trait with two values)"),
+    },
+    "summary statistics, with --ld": {
+        "n": (_size, "N|COLUMN", "the number of individuals, or the column that has it"),
+        "z": (str, "COLUMN", "z statistics (default: found by its name, as are the next three)"),
+        "effect": (str, "COLUMN", "estimates"),
+        "se": (str, "COLUMN", "their standard errors"),
+        "label": (str, "COLUMN", "the markers' names"),
     },
     "the credible sets": {
         "coverage": (float, "P", "the probability that a set holds an effect (default: 0.95)"),
@@ -42,12 +68,15 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
-        "file", nargs="?", help="a table with a row for each individual, R/qtl's CSV, or PLINK's .bed"
+        "file",
+        nargs="?",
+        help="genotypes: a table with a row for each individual, R/qtl's CSV, PLINK's .bed or .pgen, VCF, "
+        "HapMap or BIMBAM. With --ld, summary statistics",
     )
     source.add_argument("--example", choices=["hyper_cross"], help="a bundled backcross; its trait is bp")
-    parser.add_argument(
-        "--trait", required=True, metavar="COLUMN", help="the trait; that of a .fam file is 'phenotype'"
-    )
+    kind = parser.add_mutually_exclusive_group(required=True)
+    kind.add_argument("--ld", metavar="FILE", help="the markers' r, as PLINK, FINEMAP or CAVIAR write it")
+    kind.add_argument("--trait", metavar="COLUMN", help="the trait; that of a .fam file is 'phenotype'")
     parser.add_argument(
         "--kinship",
         nargs="?",
@@ -57,8 +86,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for title, flags in _GROUPS.items():
         group = parser.add_argument_group(title)
-        for name, (kind, metavar, summary) in flags.items():
-            group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=summary)
+        for name, (parse, metavar, summary) in flags.items():
+            group.add_argument(f"--{name.replace('_', '-')}", type=parse, metavar=metavar, help=summary)
     group.add_argument(
         "--progressbar", action=argparse.BooleanOptionalAction, default=True, help="show progress (default)"
     )
@@ -71,15 +100,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from twogroups import regression
+    from twogroups import InputError, read, regression
 
-    source = args.file or regression.example()
-    _check_destinations(args, [source, args.map, args.phenotypes, args.kinship])
+    for name in _OF_INDIVIDUALS if args.ld else ("n", *_COLUMNS):
+        if getattr(args, name) is not None:
+            needs = "genotypes and --trait" if args.ld else "summary statistics and --ld"
+            raise InputError(f"--{name} goes with {needs}. Leave it out.")
+    if args.ld and args.n is None:
+        raise InputError("--ld needs the number of individuals. Give --n, as a number or a column's name.")
+    source: Any = args.file or regression.example()
+    _check_destinations(args, [source, args.map, args.phenotypes, args.kinship, args.ld])
     given = {name: getattr(args, name) for flags in _GROUPS.values() for name in [*flags, "kinship"]}
     options = {"marker_map" if name == "map" else name: v for name, v in given.items() if v is not None}
     with _fit._working(args, "Mapping the trait"):
-        result: Any = regression.regress(source, args.trait, progressbar=args.progressbar, **options)
-    _fit._deliver(result, re.sub(r"\bcomponents=(\d+)", r"--components \1", result.summary(args.top)), args)
+        if columns := {name: options.pop(name) for name in _COLUMNS if name in options}:
+            source = read(source, **columns)
+        fit: Any = regression.regress_summary if args.ld else regression.regress
+        result = fit(source, args.ld or args.trait, progressbar=args.progressbar, **options)
+    summary = re.sub(
+        r"\b(components|family|kinship)=(?:True|\"?(\w*)\"?)", _as_flag, result.summary(args.top)
+    )
+    _fit._deliver(result, summary, args)
+
+
+def _as_flag(option: re.Match[str]) -> str:
+    return f"--{option[1]} {option[2] or ''}".strip()
 
 
 def _check_destinations(args: argparse.Namespace, inputs: list[Any]) -> None:

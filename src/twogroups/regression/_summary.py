@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from twogroups.data import Statistics, check_count
 from twogroups.data.genotypes import individuals, maps, summaries
 from twogroups.regression._regress import Options, Seed, fit_summary, refusing_unknown_options
 from twogroups.results import Regression
@@ -13,7 +12,7 @@ from twogroups.results import Regression
 def regress_summary(
     z: Any,
     ld: Any,
-    n: int,
+    n: Any,
     *,
     marker_map: Any = None,
     priors: Mapping[str, Any] | None = None,
@@ -31,13 +30,14 @@ def regress_summary(
 
     Parameters
     ----------
-    z : vector, Series or Statistics
-        Each marker's effect over its standard error, from a regression on that marker alone.
-    ld : array or DataFrame of shape (m, m)
-        The markers' correlations r, with their signs, for the alleles that ``z`` counts. Where it and
-        ``z`` have labels, they are matched.
-    n : int
-        The number of individuals.
+    z : vector, Series, Statistics, table or path
+        Each marker's effect over its standard error, from a regression on that marker alone. A table is
+        any that ``twogroups.read`` takes, or CAVIAR's names and z.
+    ld : array, DataFrame or path
+        The markers' correlations r, with their signs, for the alleles that ``z`` counts. A file is as
+        PLINK, FINEMAP or CAVIAR write it. Where it and ``z`` have labels, they are matched.
+    n : number, vector or str
+        The number of individuals: one for all, one for each marker, or the name of that column in ``z``.
     marker_map, priors, coverage, purity, draws, tune, chains, cores, target_accept, seed, progressbar
         As in ``regress``. Effects and ``sigma2`` are for a trait and markers of variance 1.
 
@@ -53,9 +53,10 @@ def regress_summary(
     options = Options.checked(
         coverage, purity, priors, draws, tune, chains, cores, seed, progressbar, target_accept
     )
-    n = check_count(int(n) if isinstance(n, float) and n.is_integer() else n, "n", 4)
     found, where = summaries.prepare(z, ld, n), individuals.read_map(marker_map)
-    data = Statistics(z=found.z, labels=found.labels, notes=tuple(found.notes))
-    where = maps.from_labels(found.labels) if where is None else maps.for_markers(where, found.labels)
-    facts = {"data": data, "n": n, "warnings": found.warnings, "marker_map": where}
+    if where is not None:
+        found.marker_map = maps.for_markers(where, found.labels)
+    where = maps.from_labels(found.labels) if found.marker_map is None else found.marker_map
+    data = summaries.as_statistics(found)
+    facts = {"data": data, "n": found.n_given, "warnings": found.warnings, "marker_map": where}
     return fit_summary(found.z[found.used], found.ld, found.n, found.used, options, facts)

@@ -9,17 +9,26 @@ import pyarrow as pa
 from twogroups.data.cells import is_missing, is_number, text_of
 from twogroups.messages import InputError, named_rows, quoted
 
-# Beside the usual marks of a missing value. R/qtl's last two rule out only one genotype of three.
-_UNCALLED = {"./.", ".|.", "NN", "N/N", "N", "U", "00", "NOT AA", "NOT BB"}
-_CROSS = {"A": 0.0, "H": 1.0, "B": 2.0, "C": np.nan, "D": np.nan}
-_PAIR = re.compile(r"([A-Z])[/|: ]?([A-Z])|(\d)[/|](\d)")
+# Beside the usual marks of a missing value.
+_UNCALLED = {"./.", ".|.", "NN", "N/N", "N", "U", "00", "??"}
+# A partial call rules out one homozygote. Until it is filled, it holds its mean in an intercross.
+NOT_FIRST, NOT_LAST = 4 / 3, 2 / 3
+_CROSS = {"A": 0.0, "H": 1.0, "B": 2.0, "C": NOT_FIRST, "D": NOT_LAST}
+_PAIR = re.compile(r"(?:NOT )?([A-Z])[/|: ]?([A-Z])|(\d)[/|](\d)")
+# A single base is a homozygote, as in inbred lines. HapMap has IUPAC's letters for heterozygotes too.
+_BASES = {base: 2 * base for base in "ACGT"}
+_IUPAC = _BASES | {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
 
 
-def dosages(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The cells as numbers, NaN where missing; and which columns hold text that is no genotype.
+def is_partial(values: np.ndarray) -> np.ndarray:
+    return (values == NOT_FIRST) | (values == NOT_LAST)
+
+
+def dosages(frame: pd.DataFrame, cross: bool = False, by_rows: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """The cells as numbers, individuals by markers, NaN where missing; and which markers hold other text.
 
     Numbers stay as they are. A, H and B are 0, 1 and 2. Pairs such as AG, A/G or 0/1 count the allele
-    that sorts last.
+    that sorts last. With ``by_rows``, ``frame`` is text with a row for each marker.
     """
     numeric = np.array([dtype.kind in "fiub" for dtype in frame.dtypes])
     foreign = np.zeros(numeric.size, dtype=bool)
@@ -35,11 +44,17 @@ def dosages(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     encoded = pa.chunked_array(chunks, pa.large_string()).fill_null("").dictionary_encode().combine_chunks()
     words = np.array([word.strip().upper() for word in encoded.dictionary.to_pylist()], dtype=object)
     codes = encoded.indices.to_numpy().reshape(len(texts), len(frame))
-    absent = np.array([is_missing(word) or word in _UNCALLED for word in words], dtype=bool)
+    # The two lines of a cross have the same letters at every marker, and N may be one of them.
+    lines = _alleles([word for word in words if word not in _UNCALLED]) if cross else []
+    uncalled = _UNCALLED - {"NN"} if "N" in lines else _UNCALLED
+    absent = np.array([is_missing(word) or word in uncalled for word in words], dtype=bool)
     number = np.array([_number(word) for word in words])
     number[absent] = np.nan
     letters = np.isnan(number) & ~absent
-    crossed = bool({"H", "B"} & set(words))
+    crossed = bool({"H", "B"} & set(words)) or (cross and set(words[letters]) <= _CROSS.keys())
+    if by_rows:
+        frame, values, codes = frame.T, values.T, codes.T
+        texts, foreign = np.arange(len(codes)), np.zeros(len(codes), dtype=bool)
 
     for j, column in zip(texts, codes, strict=True):
         values[:, j] = number[column]
@@ -52,7 +67,10 @@ def dosages(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
                 f"{quoted(frame.iloc[row, j])} among numbers. Correct it, or write NA if it is missing."
             )
         used, where = np.unique(column[worded], return_inverse=True)
-        counts = _counts(list(words[used]), crossed)
+        if crossed and set(words[used]) <= _CROSS.keys():
+            counts: list[float] | None = [_CROSS[call] for call in words[used]]
+        else:
+            counts = _counts([(_IUPAC if by_rows else _BASES).get(call, call) for call in words[used]], lines)
         foreign[j] = counts is None or np.isfinite(values[:, j]).any()
         values[worded, j] = np.nan if counts is None else np.array(counts)[where]
     return values, foreign
@@ -62,17 +80,22 @@ def _number(word: str) -> float:
     return float(word.replace("−", "-").replace(",", ".")) if is_number(word) else np.nan
 
 
-def _counts(calls: list[str], crossed: bool) -> list[float] | None:
+def _pair(call: str) -> list[str]:
+    return list(filter(None, match.groups())) if (match := _PAIR.fullmatch(call)) else []
+
+
+def _alleles(calls: list[str]) -> list[str]:
+    return sorted({allele for call in calls if not is_missing(call) for allele in _pair(call)})
+
+
+def _counts(calls: list[str], lines: list[str]) -> list[float] | None:
     """The number that each of one marker's calls stands for, or None if they are not genotypes."""
-    if crossed and set(calls) <= _CROSS.keys():
-        return [_CROSS[call] for call in calls]
-    # A single base is a homozygote, as in inbred lines.
-    matches = [_PAIR.fullmatch(call * 2 if call in ("A", "C", "G", "T") else call) for call in calls]
-    pairs = [[allele for allele in match.groups() if allele] for match in matches if match]
-    alleles = sorted({allele for pair in pairs for allele in pair})
-    if len(pairs) < len(calls) or len(alleles) > 2:
+    alleles = lines if len(lines) == 2 else _alleles(calls)
+    if not all(map(_pair, calls)) or len(alleles) > 2:
         return None
-    return [float(pair.count("B" if alleles == ["A"] else alleles[-1])) for pair in pairs]
+    counts = [float(_pair(call).count("B" if alleles == ["A"] else alleles[-1])) for call in calls]
+    partial = {0.0: NOT_FIRST, 1.0: np.nan, 2.0: NOT_LAST}
+    return [partial[n] if call.startswith("NOT ") else n for call, n in zip(calls, counts, strict=True)]
 
 
 def unlike_genotypes(values: np.ndarray) -> np.ndarray:
@@ -84,7 +107,7 @@ def unlike_genotypes(values: np.ndarray) -> np.ndarray:
             break
     else:
         return np.zeros(values.shape[1], dtype=bool)
-    top = values[:200]
+    top = np.where(is_partial(values[:200]), 1, values[:200])
     fractional = (np.abs(top - np.round(top)) > 0).sum(axis=0) > 0.75 * np.isfinite(top).sum(axis=0)
     return outside | (fractional & (fractional.mean() < 0.1))
 

@@ -1,6 +1,8 @@
-"""Read genotypes: a table with a row for each individual, R/qtl's CSV, or PLINK's binary files."""
+"""Read genotypes from a table with a row for each individual, or from R/qtl's CSV."""
 
+import io
 import os
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from importlib.resources import files
@@ -14,7 +16,7 @@ from twogroups.data import formats
 from twogroups.data.cells import is_missing, is_number, key
 from twogroups.data.genotypes.maps import make_map
 from twogroups.data.tables import cells_of, is_file, reading
-from twogroups.messages import InputError, printable
+from twogroups.messages import InputError, printable, quoted
 
 # The first columns of what plink --recode A writes.
 _RAW = ["fid", "iid", "pat", "mat", "sex", "phenotype"]
@@ -27,7 +29,9 @@ class Panel:
     markers: pd.DataFrame
     others: pd.DataFrame | None = None
     marker_map: pd.DataFrame | None = None
+    # "table", "cross", "plink", or "variants" for other files with a record for each marker.
     kind: str = "table"
+    turned: bool = False
     name: str | None = None
     path: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -47,12 +51,13 @@ def read_panel(source: Any, wanted: Collection[str]) -> Panel:
     """From a file, a DataFrame or an array. ``wanted`` are the columns that the user has named."""
     if is_file(source):
         name, path = formats.identify(source)
-        if isinstance(source, str | os.PathLike) and os.fspath(source).endswith((".bed", ".bim", ".fam")):
-            return _read_plink(Path(source).expanduser().with_suffix(".bed"))
-        cells = read_cells(source, wanted)
+        cells = (turned := rotated(source)) or read_cells(source, wanted)
         panel = Panel(cells.frame, name=name, path=path, notes=cells.notes, warnings=cells.warnings)
+        panel.turned = turned is not None
     elif isinstance(source, pd.DataFrame):
         panel = Panel(source)
+    elif hasattr(source, "__arrow_c_stream__") and hasattr(source, "columns"):
+        panel = Panel(cells_of(source).frame)
     else:
         panel = Panel(as_frame(source, "markers", (2,)))
     if panel.markers.size == 0:
@@ -90,6 +95,63 @@ def read_cells(source: Any, wanted: Collection[str] = ()) -> formats.Cells:
         return cells_of(source, wanted)
 
 
+def first_lines(source: Any, count: int) -> list[str]:
+    """To tell a format by. They are empty unless ``source`` is the path of a text file."""
+    if isinstance(source, str | os.PathLike) and os.path.isfile(os.path.expanduser(source)):
+        with formats.opened(source) as file:
+            if file.kind == "text":
+                text = _decoded(file.stream)
+                return [text.readline(10_000_000).replace('"', "") for _ in range(count)]
+    return [""] * count
+
+
+def _decoded(stream: Any) -> io.TextIOWrapper:
+    wide = stream.read(2) in (b"\xff\xfe", b"\xfe\xff")
+    stream.seek(0)
+    return io.TextIOWrapper(stream, "utf-16" if wide else "utf-8-sig", "replace")
+
+
+def plain_rows(source: Any, skip: int = 0) -> pd.DataFrame:
+    """Every line as a row of text, for the formats in which no line is a header of the usual kind."""
+    line = first_lines(source, skip + 1)[-1]
+    sep = next((mark for mark in "\t;," if line.count(mark) > 1), r"\s+")
+    with formats.opened(source) as file:
+        try:
+            frame = pd.read_csv(
+                _decoded(file.stream), sep=sep, header=None, skiprows=skip, skipinitialspace=True,
+                dtype=object, na_filter=False,
+            )  # fmt: skip
+        except pd.errors.ParserError as error:
+            raise InputError(
+                f"Its lines differ in length ({printable(str(error).strip())}). Mend that."
+            ) from None
+    frame = frame.fillna("")
+    frame = frame[(frame.iloc[:, :3] != "").any(axis=1)]
+    while (frame.iloc[:, -1] == "").all():
+        frame = frame.iloc[:, :-1]
+    # Where no cell is empty but at the end of a line, that line was cut.
+    empty = frame.iloc[:, 3:].to_numpy() == ""
+    if empty.any() and (empty[:, 1:] >= empty[:, :-1]).all():
+        name = frame.iloc[empty[:, -1].argmax(), 0]
+        raise InputError(f"The line of {quoted(name)} is short. Mend it, or write NA for what is missing.")
+    return frame
+
+
+def rotated(source: Any, wanted: Collection[str] | None = None) -> formats.Cells | None:
+    """R/qtl's rotated CSV, turned back; or its file of phenotypes, if a row is that of one ``wanted``."""
+    with reading(source):
+        first, second = first_lines(source, 2)
+        if not first or (wanted is None and not re.match(r"[^,;\t]+([,;\t]) ?\1.*\w", first)):
+            return None
+        frame = plain_rows(source)
+    chromosomes = frame.iloc[:, 1] != ""
+    if wanted is None and not (second and chromosomes.is_monotonic_increasing and chromosomes.iloc[-1]):
+        return None
+    if wanted is not None and not frame[0].isin(wanted).any():
+        return None
+    return formats.Cells(frame.iloc[:, 1:].T.set_axis(list(frame[0]), axis=1).reset_index(drop=True))
+
+
 def _take_cross_header(panel: Panel) -> None:
     """R/qtl puts the phenotypes first, and under each marker its chromosome and perhaps its position."""
     frame = panel.markers
@@ -104,6 +166,7 @@ def _take_cross_header(panel: Panel) -> None:
     placed = all(map(is_missing, second[:lead])) and all(map(is_number, positions))
     placed = placed and max(float(cell.replace(",", ".")) for cell in positions) > 3
     lettered = not any(map(is_number, second[lead:] + third[lead:])) and is_number(chromosomes[0])
+    lettered = lettered or panel.turned
     if not (placed or lettered):
         return
     body = frame.iloc[1 + placed :].reset_index(drop=True)
@@ -118,53 +181,14 @@ def _text(cell: Any) -> str:
 
 def _from_raw(panel: Panel) -> Panel:
     frame = panel.markers
-    others = _from_fam(*(frame.iloc[:, j] for j in (0, 1, 4, 5)))
+    others = from_fam(*(frame.iloc[:, j] for j in (0, 1, 4, 5)))
     return replace(panel, markers=frame.iloc[:, 6:].set_axis(others["IID"]), others=others, kind="plink")
 
 
-def _from_fam(families: Any, individuals: Any, sex: Any, phenotype: Any) -> pd.DataFrame:
+def from_fam(families: Any, individuals: Any, sex: Any, phenotype: Any) -> pd.DataFrame:
     trait, sex = (
         pd.to_numeric(np.asarray(column, dtype=str), errors="coerce").astype(float)
         for column in (phenotype, sex)
     )
     columns = {"phenotype": without_plink_marks(trait), "sex": np.where(sex > 0, sex, np.nan)}
     return pd.DataFrame(columns | {"FID": np.asarray(families, str), "IID": np.asarray(individuals, str)})
-
-
-def _check_padding(path: Path, n: int, m: int) -> None:
-    """A marker's last byte is padded with zeros. Genotypes there are of individuals left out."""
-    content = np.memmap(path, np.uint8, "r")
-    if n % 4 and content[2] == 1:
-        padding = content[3:].reshape(m, -1)[:, -1] >> 2 * (n % 4)
-        # No individual has one genotype at many markers, but another program may pad with ones.
-        if padding.any() and (m < 50 or np.ptp(padding)):
-            raise InputError(
-                f"{printable(path.name)} holds more individuals than the {n:,} in its .fam file, so names "
-                "and genotypes may not line up. Restore the .fam, and drop individuals with plink --remove."
-            )
-
-
-def _read_plink(path: Path) -> Panel:
-    from bed_reader import open_bed
-
-    for part in (path.with_suffix(suffix) for suffix in (".bed", ".bim", ".fam")):
-        if not part.is_file():
-            raise InputError(f"There is no file {printable(part)}. PLINK's .bed, .bim and .fam go together.")
-    try:
-        with formats.within_memory("Keep fewer markers."), open_bed(path) as bed:
-            counts, names = bed.read(dtype="float64", order="C"), bed.sid
-            others = _from_fam(bed.fid, bed.iid, bed.sex, bed.pheno)
-            chromosomes, positions = bed.chromosome, bed.bp_position
-        _check_padding(path, *counts.shape)
-    except InputError:
-        raise
-    except (ValueError, IndexError, AssertionError, OSError) as error:
-        raise InputError(
-            f"Cannot read {printable(path.name)} as PLINK's binary genotypes ({printable(error)}). "
-            "Make the three files again with plink --make-bed."
-        ) from error
-    labels = pd.Index(names, dtype=object)
-    markers = pd.DataFrame(counts, index=others["IID"], columns=labels, copy=False)
-    marker_map = make_map(labels, chromosomes, positions) if np.any(positions) else None
-    notes = ["Each effect is that of the first allele in the .bim file."]
-    return Panel(markers, others, marker_map, "plink", path.name, os.path.realpath(path), notes)

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse.linalg import svds
 
 from twogroups.data.cells import decimal_mark, is_missing, is_number, is_plain, numbers
-from twogroups.data.genotypes._files import as_frame, read_cells
+from twogroups.data.genotypes._files import as_frame, read_cells, rotated
 from twogroups.data.genotypes._matrices import read_matrix
 from twogroups.data.genotypes._names import Roster
 from twogroups.data.tables import is_file
@@ -36,11 +36,11 @@ def column_at(frame: pd.DataFrame, name: str) -> int:
     raise InputError(f"There is no column {quoted(name)}. Choose among {listed(frame.columns, 10)}.")
 
 
-def joined_table(given: Any, roster: Roster, named: list[str]) -> pd.DataFrame:
+def joined_table(given: Any, roster: Roster, named: list[str], turned: bool) -> pd.DataFrame:
     """The table of phenotypes, with a row for each individual."""
     if not named:
         raise InputError("phenotypes is a table to take named columns from. Give the trait as a name.")
-    cells = read_cells(given, named)
+    cells = (rotated(given, named) if turned else None) or read_cells(given, named)
     roster.warnings += cells.warnings
     rows, names = roster.join(cells.frame, "the phenotypes", named, table=True)
     table = cells.frame.reset_index(drop=True).reindex(rows).reset_index(drop=True)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data.cells import key
-from twogroups.data.genotypes import _codes as codes, _phenotypes as phenotypes, maps
+from twogroups.data.genotypes import _codes as codes, _crosses as crosses, _phenotypes as phenotypes, maps
 from twogroups.data.genotypes._files import Panel, read_cells, read_panel, without_plink_marks
 from twogroups.data.genotypes._filling import fill, selective_typing
 from twogroups.data.genotypes._names import ID_NAMES, Roster
+from twogroups.data.genotypes._variants import read_variants
 from twogroups.data.tables import is_file
 from twogroups.messages import InputError, counted, listed, named_rows, quoted
 
@@ -37,7 +38,10 @@ def read_map(given: Any) -> pd.DataFrame | None:
     """The map in a DataFrame or a file."""
     if given is None:
         return None
-    return maps.from_table(read_cells(given, ["chr", "chromosome"]).frame if is_file(given) else given)
+    if not is_file(given):
+        return maps.from_table(given)
+    cells = read_cells(given, ["chr", "chromosome"])
+    return maps.from_table(cells.frame if cells.headed else maps.with_header(cells.frame))
 
 
 def prepare(
@@ -52,7 +56,11 @@ def prepare(
     cross: str | None = None,
 ) -> Individuals:
     """The arguments are those of ``regress``; ``table`` is its ``phenotypes``."""
-    panel = read_panel(markers, [trait] if isinstance(trait, str) and table is None else [])
+    if cross is not None and (not isinstance(cross, str) or cross not in crosses.KINDS):
+        raise InputError(f"cross must be one of {listed(crosses.KINDS)}, as in R/qtl, not {cross!r}.")
+    wanted = [trait] if isinstance(trait, str) and table is None else []
+    panel = read_variants(markers) or read_panel(markers, wanted)
+    panel.kind = "cross" if cross and panel.kind == "table" else panel.kind
     if ignore is not None and len(ignore) and not phenotypes.names_in(ignore):
         raise InputError(f"ignore must be a list of column names, not {ignore!r}.")
     named = [
@@ -63,7 +71,7 @@ def prepare(
         panel.marker_map = read_map(marker_map)
     roster = Roster(panel, named if table is None else [], markers)
     if table is not None:
-        table = phenotypes.joined_table(table, roster, named)
+        table = phenotypes.joined_table(table, roster, named, panel.turned)
     y, fixed, names, settings = _take_phenotypes(panel, roster, trait, covariates, table)
     has = {"the trait": np.isfinite(y), "a covariate": np.isfinite(fixed).all(axis=1)}
     if kinship is not None and (count := int((has["the trait"] & has["a covariate"]).sum())) > MOST_RELATED:
@@ -82,7 +90,8 @@ def prepare(
             *roster.used,
             *(phenotypes.column_at(panel.markers, name) for name in named if table is None),
         ]
-    values, labels = _take_markers(panel, taken, whole_table)
+    values, labels = _take_markers(panel, taken, whole_table, cross)
+    groups = _groups_on_x(panel, [table, roster.frame], settings["trait"])
 
     # Rows go first, so that all else is as if they had never been there.
     rows = np.logical_and.reduce(list(has.values()))
@@ -91,19 +100,19 @@ def prepare(
         raise InputError(f"Only {counted(int(rows.sum()))} have the trait and all covariates. Give more.")
     if not rows.all():
         panel.notes.append(f"Left out {counted(int((~rows).sum()), 'individual')} without {lacking}.")
-        values, y, fixed = values[rows], y[rows], fixed[rows]
+        values, y, fixed, groups = values[rows], y[rows], fixed[rows], groups[rows]
     if related is not None and not np.isfinite(related := related[np.ix_(kin[rows], kin[rows])]).all():
         where = named_rows(np.flatnonzero(rows)[~np.isfinite(related).all(axis=1)], panel.markers.index)
         raise InputError(f"The kinship matrix has missing values for {where}. Compute it again.")
     used = np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)
     _leave_out(panel, labels, used, ~used, "with no variation among these individuals")
     values = np.ascontiguousarray(values if used.all() else values[:, used])
-    if np.isnan(values).any():
+    if np.isnan(values).any() or codes.is_partial(values).any():
         panel.warnings += selective_typing(np.isnan(values), y)
-        values, where = values.copy(), None if panel.marker_map is None else panel.marker_map[used]
-        notes, warnings = fill(values, labels[used], where, panel.kind == "cross")
-        panel.notes += notes
-        panel.warnings += warnings
+        fill(values := values.copy(), used, labels, panel, None if cross == "4way" else cross, groups)
+    if np.ptp(groups):
+        terms = groups[:, None] == np.unique(groups)
+        fixed, names = np.hstack([fixed, terms]), names + [""] * terms.shape[1]
 
     if components:
         fixed = np.hstack([fixed, phenotypes.principal_components(values, components)])
@@ -148,7 +157,7 @@ def _take_phenotypes(
     others = frame({} if absent else covariates, "the covariates")
     plink = panel.kind == "plink" or not {"#FID", "#IID", "FID"}.isdisjoint(named_from.columns)
     fixed, names = phenotypes.covariate_columns(others, individuals, plink)
-    if panel.kind == "plink" and table is not None:
+    if panel.kind == "plink" and (table is not None or isinstance(trait, str)):
         before = np.isnan(y).sum() + np.isnan(fixed).sum()
         y, fixed = without_plink_marks(y), np.where(fixed == -9, np.nan, fixed)
         if np.isnan(y).sum() + np.isnan(fixed).sum() > before:
@@ -156,7 +165,9 @@ def _take_phenotypes(
     return y, fixed, names, {"trait": title} | ({} if absent else {"covariates": list(map(str, others))})
 
 
-def _take_markers(panel: Panel, taken: list[int], whole_table: bool) -> tuple[np.ndarray, pd.Index]:
+def _take_markers(
+    panel: Panel, taken: list[int], whole_table: bool, cross: str | None
+) -> tuple[np.ndarray, pd.Index]:
     """The genotypes and their labels, less the columns ``taken``.
 
     In a ``whole_table``, other columns that are no markers are set aside too.
@@ -168,11 +179,10 @@ def _take_markers(panel: Panel, taken: list[int], whole_table: bool) -> tuple[np
         frame = frame.iloc[:, np.delete(np.arange(frame.shape[1]), taken)]
     if frame.shape[1] == 0:
         raise InputError("No column is left for a marker. Give a column of genotypes for each.")
-    labels, (values, foreign) = frame.columns, codes.dosages(frame)
-    if panel.kind == "cross" and np.fmin.reduce(values, axis=None) >= 1:
-        # In R/qtl's numbers, 4 and 5 rule out only one genotype of three.
-        values = np.where(values > 3, np.nan, values)
-    codes.refuse_missing_codes(values, labels)
+    labels, (values, foreign) = frame.columns, codes.dosages(frame, panel.kind == "cross")
+    four_way = cross == "4way" or (panel.kind == "cross" and not cross and crosses.is_four_way(values))
+    if not four_way:
+        codes.refuse_missing_codes(values, labels)
 
     if whole_table:
         keep = ~foreign
@@ -203,7 +213,40 @@ def _take_markers(panel: Panel, taken: list[int], whole_table: bool) -> tuple[np
         raise InputError(f"Marker {listed(labels[huge], 5)} has infinite values. Mark them as missing.")
     if panel.marker_map is not None:
         panel.marker_map = maps.for_markers(panel.marker_map, labels)
+    if four_way:
+        return _take_four_way(panel, values, labels)
+    if panel.kind == "cross" and np.fmin.reduce(values, axis=None) >= 1 and np.isin(values, (4, 5)).any():
+        # R/qtl's numbers for partial calls.
+        values = np.select([values == 4, values == 5], [codes.NOT_LAST, codes.NOT_FIRST], values - 1)
     return values, labels
+
+
+def _take_four_way(panel: Panel, values: np.ndarray, labels: pd.Index) -> tuple[np.ndarray, pd.Index]:
+    alleles = crosses.four_way(values, labels, panel.marker_map)
+    labels = pd.Index([f"{label}:{parent}" for label in labels for parent in ("AB", "CD")], dtype=object)
+    if panel.marker_map is not None:
+        panel.marker_map = panel.marker_map.iloc[np.arange(len(labels)) // 2].set_axis(labels)
+    panel.notes.append(
+        "Read the codes as those of a four-way cross. Each marker has two columns: the effect "
+        "of B over A from one parent, and of D over C from the other."
+    )
+    return alleles, labels
+
+
+def _groups_on_x(panel: Panel, tables: list[pd.DataFrame | None], trait: str) -> np.ndarray:
+    """A number for each sex and direction of a cross. Genotypes on X would stand in for both."""
+    columns: dict[str, np.ndarray] = {}
+    if panel.kind == "cross" and panel.marker_map is not None and crosses.on_x(panel.marker_map).any():
+        for table in (table for table in tables if table is not None):
+            for name in table.columns:
+                if key(name) in ("sex", "pgm") and key(name) != key(trait):
+                    columns.setdefault(
+                        key(name), table[name].astype(str).str.strip().str.lower().str[:1].to_numpy(str)
+                    )
+    if varied := [name for name, column in columns.items() if len(set(column)) > 1]:
+        panel.notes.append(f"With markers on X, {' and '.join(varied)} joined the covariates, as in R/qtl.")
+        return np.unique(np.array(list(columns.values())), axis=1, return_inverse=True)[1].ravel()
+    return np.zeros(len(panel.markers), dtype=int)
 
 
 def _leave_out(panel: Panel, labels: pd.Index, used: np.ndarray, gone: np.ndarray, why: str) -> None:

@@ -10,9 +10,21 @@ from twogroups.data.cells import is_plain, key, numbers
 from twogroups.messages import InputError, listed
 
 _NAMES = {
-    "marker": ("marker", "snp", "snpid", "rsid", "variant", "variantid", "id", "name", "locus"),
+    "marker": ("marker", "snp", "snpid", "rs", "rsid", "variant", "variantid", "id", "name", "locus"),
     "chromosome": ("chromosome", "chrom", "chr"),
-    "position": ("cm", "poscm", "position", "pos", "bp", "mbp", "mb", "kb"),
+    "position": (
+        "cm",
+        "poscm",
+        "position",
+        "pos",
+        "ps",
+        "genpos",
+        "basepairlocation",
+        "bp",
+        "mbp",
+        "mb",
+        "kb",
+    ),
 }
 _PLACED = re.compile(r"(?:chr)?(\d{1,2}|[XY])[_:](\d+)(?:[_:].*)?", re.IGNORECASE)
 
@@ -41,6 +53,16 @@ def from_table(table: Any) -> pd.DataFrame:
     if (unplaced := chromosomes.isna().to_numpy() | ~np.isfinite(positions)).any():
         raise InputError(f"The map does not place {listed(labels[unplaced], 5)}. Fill in or drop those rows.")
     return make_map(labels, chromosomes, positions)
+
+
+def with_header(table: pd.DataFrame) -> pd.DataFrame:
+    """PLINK's .map or .bim; or the marker, and then its position and chromosome in either order."""
+    if table.shape[1] in (4, 6):
+        return table.iloc[:, [1, 0, 3]].set_axis(["marker", "chromosome", "position"], axis=1)
+    if table.shape[1] != 3:
+        return table
+    bimbam = table.iloc[:, 1].nunique() >= table.iloc[:, 2].nunique()
+    return table.set_axis(["marker", *["chromosome", "position"][:: -1 if bimbam else 1]], axis=1)
 
 
 def is_mapped(marker_map: pd.DataFrame, labels: pd.Index) -> np.ndarray:

@@ -1,0 +1,16 @@
+ CHR_A         BP_A SNP_A  CHR_B         BP_B SNP_B            R 
+     1            0 snp0      1            1 snp1    0.0963468 
+     1            0 snp0      1            2 snp2    -0.317309 
+     1            0 snp0      1            3 snp3    -0.255146 
+     1            0 snp0      1            4 snp4    -0.127341 
+     1            0 snp0      1            5 snp5   -0.0573244 
+     1            1 snp1      1            2 snp2    -0.142069 
+     1            1 snp1      1            3 snp3     0.161835 
+     1            1 snp1      1            4 snp4    -0.311543 
+     1            1 snp1      1            5 snp5     0.100689 
+     1            2 snp2      1            3 snp3    0.0940567 
+     1            2 snp2      1            4 snp4     0.268245 
+     1            2 snp2      1            5 snp5    -0.175558 
+     1            3 snp3      1            4 snp4    -0.145144 
+     1            3 snp3      1            5 snp5     0.170356 
+     1            4 snp4      1            5 snp5   -0.0950572 
