@@ -52,7 +52,8 @@ def test_errors_that_need_no_moderation_are_kept():
     normal = tg.Statistics.from_effects(raw.effect, raw.se)
     variance, df = variance_prior(raw.se**2, raw.df).moderate(raw.se**2, raw.df)
     fractional = tg.Statistics.from_effects(raw.effect, np.sqrt(variance), df)
-    for data in once, rounded, large, normal, fractional, replace(raw, _tool="limma"):
+    alike = tg.Statistics.from_effects(raw.effect, 1.0, 4)
+    for data in once, rounded, alike, large, normal, fractional, replace(raw, _tool="limma"):
         assert with_moderated_errors(data) == (data, None)
 
 

@@ -13,6 +13,7 @@ from twogroups.numerics import Floats, z_and_p_from_t
 _AMPLE_DF = 60
 _FEWEST = 10
 _COMPARED = 3000
+_SIZES = np.array([0, 0.5, 1, 2, 4, 8, 16])
 
 
 def with_moderated_errors(data: Statistics) -> tuple[Statistics, str | None]:
@@ -27,15 +28,17 @@ def with_moderated_errors(data: Statistics) -> tuple[Statistics, str | None]:
     if data.effect is None or data.se is None or data.df is None or data._t is None or data._moderated:
         return data, None
     rows = np.flatnonzero(np.isfinite(data.z + data._t + data.effect + data.se + data.df) & (data.se > 0))
-    if np.count_nonzero(data.df[rows] < _AMPLE_DF) < _FEWEST:
-        return data, None
     effect, se, df = data.effect[rows], data.se[rows], data.df[rows]
-    whole = np.abs(df - df.round()).max() < 1e-6
-    # Plain tests have whole degrees of freedom, or Welch's, which vary. One fraction in all is a prior's.
-    if data._tool == "limma" or (not whole and np.ptp(df % 1) < 1e-6):
+    if len(rows) < _FEWEST or np.mean(1 / df) <= 1 / _AMPLE_DF:
         return data, None
     unit = np.median(se)
-    variance = (se / unit).clip(1e-100, 1e100) ** 2
+    variance, whole = (se / unit).clip(1e-100, 1e100) ** 2, np.abs(df - df.round()).max() < 1e-6
+    # Plain tests have whole degrees of freedom, or Welch's, which vary. One fraction in all is a prior's.
+    fraction = not whole and np.ptp(df % 1) < 1e-6
+    # Nor can their errors be more alike than chance allows, by some seven standard errors.
+    alike = np.log(variance).var() < special.polygamma(1, df.max() / 2) * np.exp(-15 / np.sqrt(len(df)))
+    if data._tool == "limma" or fraction or alike:
+        return data, None
     # Tests with fewer samples have larger errors. Welch's degrees of freedom say nothing of that, and
     # overstate the noise in s²: their largest leaves more of its spread to the true variances.
     trend = np.log(df) if whole and np.ptp(df) else None
@@ -65,17 +68,24 @@ def with_moderated_errors(data: Statistics) -> tuple[Statistics, str | None]:
 
 
 def _log_likelihood(effect: Floats, se: Floats, df: Floats) -> float:
-    """Of the estimates given these errors, under the best mixture of the null and of wider t distributions.
+    """Of the estimates given these errors, up to a constant, under the best mixture of normal signals.
 
-    The signals' sizes may be in the effects' units, or in standard errors.
+    The signals' sizes are in units of seᵃ, for a of 0, ½ or 1. A signal plus noise is taken to be t,
+    with Satterthwaite's degrees of freedom.
     """
-    sizes = np.outer(2.0 ** np.arange(-1, 6), np.ones(len(se)))
-    widths = 1 + np.vstack([np.zeros(len(se)), sizes, sizes * np.median(se) / se]).clip(0, 1e50) ** 2
+    units = (np.median(se) / se) ** np.array([0, 0.5, 1])[:, None, None]
+    widths = 1 + (_SIZES[:, None] * units).clip(0, 1e30) ** 2
+    freedom = df * widths * widths
+    # The widest keeps the noise's heavy tails, for whatever lies beyond it.
+    freedom[:, -1] = df
     squares = (effect / se).clip(-1e50, 1e50) ** 2
-    logs = -(df + 1) / 2 * np.log1p(squares / (df * widths)) - np.log(widths) / 2
-    top = logs.max(axis=0)
-    densities, weights = np.exp(logs - top), np.append(0.5, np.full(len(logs) - 1, 0.5 / (len(logs) - 1)))
-    for _ in range(50):
-        weights *= densities @ (1 / (weights @ densities)) / len(se)
-    constant = special.betaln(df / 2, 0.5) + np.log(df) / 2 + np.log(se)
-    return float(np.sum(np.log(weights @ densities) + top - constant))
+    logs = -(freedom + 1) / 2 * np.log1p(squares / (freedom * widths)) - np.log(widths) / 2
+    logs -= 1 / (4 * freedom + 0.5 / freedom)  # log(√(ν/2) Γ(ν/2)/Γ((ν + 1)/2)), to 0.004 from ν = 1
+    top = logs.max(axis=1, keepdims=True)
+    densities, weights = (
+        np.exp(logs - top),
+        np.tile(np.where(_SIZES, 0.5 / (len(_SIZES) - 1), 0.5), (3, 1, 1)),
+    )
+    for _ in range(60):
+        weights *= (1 / (weights @ densities)) @ densities.mT / len(se)
+    return float(np.sum(np.log(weights @ densities / se) + top, axis=2).max())
