@@ -1,6 +1,6 @@
 """False discoveries on real noise, and what following the advice does.
 
-    python benchmarks/real_noise.py FOLDER [--count 200] [--parts noise,truth,paper,speed]
+    python benchmarks/real_noise.py FOLDER [--count 200] [--parts noise,truth,controls,paper,speed]
 
 FOLDER holds the files that docs/which-method.md cites. The parts ``paper`` and ``speed`` do not read it.
 """
@@ -17,7 +17,9 @@ import pandas as pd
 from scipy import optimize, special
 
 import twogroups as tg
-from twogroups.methods import prepare
+from twogroups.fitting import fit_quietly
+from twogroups.methods import configure, prepare
+from twogroups.results import verdict
 
 UNCERTAIN = {"null": "uncertain", "fdr": 0.05}
 RULES: dict[str, dict[str, Any]] = {
@@ -104,23 +106,39 @@ def truth(folder: Path, count: int) -> None:
             print(f"{path.stem} {label}: false share {false:.3f}, power {power:.3f}")
 
 
+def controls(folder: Path, count: int) -> None:
+    rng = np.random.default_rng(1)
+
+    def scored(table: pd.DataFrame) -> dict[str, float]:
+        signal = table.signal.to_numpy() > 0
+        known = np.isin(np.arange(len(table)), rng.choice(np.flatnonzero(~signal), 500, replace=False))
+        false, power, *_ = score(tg.fit(statistics(table), "bh", controls=known).rejected, signal).values()
+        return {"false share": false, "power": power, "over 0.2": false > 0.2}
+
+    cells = {path.stem: [pd.read_csv(path)] * 50 for path in sorted(folder.glob("truth_*.csv"))}
+    noisy = {
+        f"{name} {share}": studies(folder / f"noise_{name}.csv.gz", share, count)
+        for name in ("yeast", "leukemia")
+        for share in (0, 0.05, 0.2)
+    }
+    means = {name: pd.DataFrame(map(scored, tables)).mean() for name, tables in (cells | noisy).items()}
+    print(f"BH with 500 controls, drawn at random\n{pd.DataFrame(means).T.round(3).to_string()}")
+
+
 def paper(folder: Path, count: int) -> None:
     rng = np.random.default_rng(0)
     for p in 0, 0.025, 0.05, 0.2, 0.5, 0.8:
         fits = [tg.fit(tg.simulate(200, p, seed=rng).x, engine="quadrature") for _ in range(count)]
-        doubted, advised = np.mean([(bool(fit.warnings), bool(fit.advice)) for fit in fits], axis=0)
+        doubted, advised = np.mean([(bool(verdict(fit)), bool(fit.advice)) for fit in fits], axis=0)
         print(f"The paper's setting at p = {p}: {doubted:.1%} in doubt, {advised:.1%} advised")
 
 
 def speed(folder: Path, count: int) -> None:
-    from twogroups.fitting import fit_quietly
-    from twogroups.methods import configure
-
     def seconds(data: tg.Statistics, advise: bool = True, **options: Any) -> float:
-        times = []
+        times, rule = [], configure("sb", progressbar=False, **options)
         for _ in range(4):
             start = time.perf_counter()
-            fit_quietly(data, configure("sb", progressbar=False, **options), advise)
+            fit_quietly(data, rule) if advise else rule.apply(data.z, data)
             times.append(time.perf_counter() - start)
         return min(times)
 
@@ -136,9 +154,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--count", type=int, default=200)
-    parser.add_argument("--parts", default="noise,truth,paper,speed")
+    parser.add_argument("--parts", default="noise,truth,controls,paper,speed")
     args = parser.parse_args()
     warnings.simplefilter("ignore", tg.FitWarning)
-    for part in noise, truth, paper, speed:
+    for part in noise, truth, controls, paper, speed:
         if part.__name__ in args.parts:
             part(args.folder, args.count)

@@ -113,6 +113,36 @@ def test_the_verdict_opens_the_summary_with_both_counts(tmp_path):
     assert (loaded.advice, loaded.summary()) == (result.advice, result.summary())
 
 
+@pytest.mark.parametrize(
+    ("x", "options"),
+    [
+        (0.7 * quantiles(1000), {"method": "bh"}),
+        ("leukemia", {"engine": "quadrature", "controlled_fdr": 0.05}),
+    ],
+)
+def test_a_doubt_that_changes_nothing_stays_out_of_the_verdict(x, options):
+    result = tg.fit(tg.example(x) if isinstance(x, str) else x, **options)
+    assert "middle of the data" in result.summary()
+    assert not verdict(result)
+
+
+def test_followed_advice_leaves_no_doubt_and_the_verdict_has_no_notation():
+    first = tg.fit(tg.example("leukemia"), engine="quadrature")
+    second = tg.fit(first.data, **first.advice)
+    assert first.warnings
+    assert not second.warnings
+    assert second.summary().startswith("Verdict: 169 discoveries among 12,625 tests. About 8 of them are")
+    for x in WIDE, NARROW, OUTLIER:
+        assert not set("σ²μ|") & set(said := " ".join(verdict(tg.fit(x, engine="quadrature"))))
+        assert "N(" not in said
+
+
+def test_a_warning_about_the_input_comes_before_the_answer():
+    text = tg.fit(np.abs(WIDE), "bh").summary()
+    assert text.index("is negative") < text.index("Verdict:") < text.index("Do not use")
+    assert text.count("is negative") == 1
+
+
 def test_the_command_line_spells_advice_as_flags(capsys):
     assert main(["fit", "--example", "leukemia", "--method", "peb1"]) == 0
     assert "fit with --method peb1 --controlled-fdr 0.05, which gives 169." in capsys.readouterr().out

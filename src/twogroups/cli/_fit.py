@@ -1,6 +1,7 @@
 """The commands ``fit`` and ``compare``."""
 
 import argparse
+import os
 import re
 import sys
 import warnings
@@ -37,6 +38,11 @@ def add_compare_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_shared_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     parser.add_argument("--by", metavar="COLUMN", help="fit each group of rows apart; A,B for two columns")
+    parser.add_argument(
+        "--shuffled",
+        metavar="FILE",
+        help="z or p-values of shuffled labels: a row a test, a column a shuffle",
+    )
     _input.add_arguments(parser)
     _flags.add_arguments(parser)
     output = parser.add_argument_group("output")
@@ -58,7 +64,7 @@ def run_fit(args: argparse.Namespace) -> None:
     configure(args.method, **_flags.options(args))
     data = _load(args)
     with _working(args, f"Fitting {args.method}"):
-        result = tg.fit(data, args.method, by=args.by, **_flags.options(args))
+        result = tg.fit(data, args.method, by=args.by, shuffled=args.shuffled, **_flags.options(args))
     _deliver(result, result.summary(args.top), args)
 
 
@@ -67,14 +73,21 @@ def run_compare(args: argparse.Namespace) -> None:
 
     data = _load(args)
     with _working(args, "Comparing methods"):
-        comparison = tg.compare(data, args.methods, by=args.by, **_flags.options(args))
+        comparison = tg.compare(
+            data, args.methods, by=args.by, shuffled=args.shuffled, **_flags.options(args)
+        )
     _deliver(comparison, repr(comparison), args)
 
 
 def _load(args: argparse.Namespace) -> "Statistics":
     """Read the input, and refuse a bad destination before any time is spent."""
     from twogroups.data import check_destination
+    from twogroups.messages import InputError
 
+    for flag in "samples", "shuffled":
+        paths = getattr(args, flag), args.out
+        if all(path and os.path.exists(path) for path in paths) and os.path.samefile(*paths):
+            raise InputError(f"--out would overwrite the file of --{flag}. Choose another name.")
     data = _input.load(args)
     if args.out is not None:
         check_destination(args.out, data)

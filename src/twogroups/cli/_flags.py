@@ -64,7 +64,7 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "cores": (int, "N", "chains to run at once"),
         "target_accept": (float, "A", "raise it if NUTS diverges (default: 0.9)"),
         "log_likelihood": (bool, "", "add the group that az.loo needs to the saved trace"),
-        "seed": (int, "N", "the same seed gives the same draws"),
+        "seed": (int, "N", "the same seed gives the same draws and shuffles"),
     },
 }
 
@@ -102,7 +102,7 @@ def fill_in(action: argparse.Action) -> None:
 
 def as_flags(advice: str) -> str:
     """Spell the options in a message as they are typed here: ``null="empirical"`` is ``--null empirical``."""
-    names = "|".join(["method", "by", *(name for flags in _GROUPS.values() for name in flags)])
+    names = "|".join(["method", "by", "shuffled", *(name for flags in _GROUPS.values() for name in flags)])
     pattern = rf"""(?<![\w'"])({names})=("?)(\w+(?:\.\d+)?)\2"""
     flags = re.sub(pattern, lambda found: f"--{found[1].replace('_', '-')} {found[3]}", advice)
     # Several in a row can be pasted as they stand.

@@ -34,15 +34,18 @@ def examine(fit: Fit) -> Case:
     about_null = remedies - {"heavy", "effects", "covariates"} or _outruns_its_list(fit)
     if not about_null or "data" in remedies or options.controls is not None or fit.warned(OTHER_HYPOTHESIS):
         return Case(fit, found, remedies)
-    second = _second_reading(fit)
+    shuffles = fit.data._shuffles
+    shuffled = shuffles is not None
+    # Shuffles that vouch for most of the list leave no room for another reading.
+    vouched = shuffles is not None and shuffles.at_least_real(fit.outcome.rejected) > fit.discoveries / 2
+    second = None if vouched else _second_reading(fit)
     readings = second and (fit.by_theory, int(np.count_nonzero(second.rejected)))
-    shuffled = getattr(fit.data, "_shuffles", None) is not None
     if shuffled or not (remedies and readings and differ(*readings, by=1 / 3)):
         readings = None
     notes = []
     if as_safe_as_bh(fit.rule) and (shuffled or options.controlled_fdr) and not readings:
         # These have been answered, by the very steps that would be advised.
-        notes = [doubt.sentence for doubt in found if doubt.remedy in ("controlled", "uncertain")]
+        notes = [doubt.sentence for doubt in found if doubt.remedy in ("controlled", "uncertain", "prior")]
         found = [doubt for doubt in found if doubt.sentence not in notes]
     other = None if fit.outcome.inclusion is None else _other_inclusion(fit, second)
     if other is not None:

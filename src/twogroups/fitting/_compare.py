@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twogroups.data import as_statistics
+from twogroups.data import as_statistics, with_shuffles
 from twogroups.fitting._divide import divide
 from twogroups.fitting._fit import fit_quietly
 from twogroups.fitting._signature import none_unless_given, options_among
@@ -22,6 +22,7 @@ def compare(
     methods: Iterable[str] | None = None,
     *,
     by: Any = None,
+    shuffled: Any = None,
     sigma: float | str = 1.0,
     null: str = "theoretical",
     controls: Any = None,
@@ -58,8 +59,8 @@ def compare(
         As in ``fit``.
     methods : list of str, optional
         By default ``bonferroni``, ``bh``, ``storey``, ``peb2``, ``npbn`` and ``sb``.
-    by
-        As in ``fit``: every method fits each group apart.
+    by, shuffled
+        As in ``fit``: every method fits each group apart, and all share the shuffles.
     sigma, null, ...
         The options of ``fit``. Each goes to the methods that take it; one that none takes is refused.
 
@@ -82,7 +83,7 @@ def compare(
     if unused:
         raise InputError(f"None of {', '.join(names)} can honour {unused[0]}. Leave it out, or add a method.")
 
-    data = as_statistics(data)
+    data = with_shuffles(as_statistics(data), shuffled, seed)
     data, division = (data, None) if by is None else divide(data, by)
     results, failed = {}, {}
     for name in names:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twogroups.data import Statistics, as_statistics
+from twogroups.data import Statistics, as_statistics, with_shuffles
 from twogroups.fitting._divide import divide
 from twogroups.fitting._groups import fit_apart
 from twogroups.fitting._signature import none_unless_given, options_among
@@ -23,6 +23,7 @@ def fit(
     method: str = DEFAULT,
     *,
     by: Any = None,
+    shuffled: Any = None,
     sigma: float | str = 1.0,
     null: str = "theoretical",
     controls: Any = None,
@@ -63,6 +64,9 @@ def fit(
     by : column name, list of names, or a label for each row, optional
         Fit each group of rows apart. The one result is in the input's order; its ``groups`` has a row
         for each group, and ``group(name)`` is that group's own result.
+    shuffled : array, DataFrame or path, optional
+        The z or p-values of your own shuffles of the samples' labels: a row a test, and a column a shuffle.
+        They give ``Result.at_least_real``. Data from ``Statistics.from_samples`` are shuffled unasked.
     sigma : float or "estimate", default 1.0
         The null's standard deviation.
     null : "theoretical", "empirical" or "uncertain"
@@ -109,7 +113,7 @@ def fit(
     log_likelihood : bool
         Add the trace's groups ``log_likelihood`` and ``log_prior``, which ``az.loo`` and ``az.psense`` need.
     draws, tune, chains, cores, target_accept, seed, progressbar
-        As in ``pm.sample``.
+        As in ``pm.sample``. The seed settles the shuffles too.
 
     Returns
     -------
@@ -127,7 +131,7 @@ def fit(
         For each reason to doubt the answer. They are kept in ``Result.warnings``.
     """
     rule = configure(method, **options_among(locals()))
-    data = as_statistics(data)
+    data = with_shuffles(as_statistics(data), shuffled, seed)
     data, division = (data, None) if by is None else divide(data, by)
     result = fit_quietly(data, rule, division)
     for sentence in result.warnings:

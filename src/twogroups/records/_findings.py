@@ -37,7 +37,7 @@ def any_false(level: float, grouped: bool) -> str:
 
 def sure(data: Statistics, rejected: np.ndarray, of_any_size: bool = False) -> list[str]:
     """What the shuffles say of a list, if there are any. They know nothing of ``min_effect``."""
-    shuffles, count = getattr(data, "_shuffles", None), int(np.count_nonzero(rejected))
+    shuffles, count = data._shuffles, int(np.count_nonzero(rejected))
     if shuffles is None or not count:
         return []
     real, how = shuffles.at_least_real(rejected, CONFIDENCE), f"with {CONFIDENCE:.0%} confidence"

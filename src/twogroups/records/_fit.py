@@ -121,7 +121,7 @@ class Record:
         InputError
             Unless the data came from ``Statistics.from_samples``, or the fit was given ``shuffled``.
         """
-        if getattr(self.data, "_shuffles", None) is None:
+        if self.data._shuffles is None:
             raise InputError(
                 "at_least_real needs shuffles. Start from the samples with Statistics.from_samples, or give "
                 "fit the statistics of your own shuffles as shuffled."
@@ -218,7 +218,7 @@ class Record:
         level, said = settings.get("alpha") or settings.get("controlled_fdr"), []
         if count and level and METHODS[self.method].error_rate != "FDR":
             said = [findings.any_false(level, "by" in settings)]
-        elif count:
+        elif count and not any(sentence.startswith("Do not use") for sentence in self._verdict):
             said = [findings.false(count, count * (level or self.expected_fdr or 0), by_model=not level)]
         sure = findings.sure(self.data, self.rejected, "min_effect" in settings)
         return [findings.found(count, self._tested, settings), *said, *sure]
@@ -229,7 +229,7 @@ class Record:
         facts["discoveries"] = Fact(f"{self.rejected.sum():,}", criterion(self.settings))
         if self.expected_fdr is not None and self.adjusted_p is None and self.rejected.any():
             facts["expected FDR"] = Fact(number(self.expected_fdr))
-        if getattr(self.data, "_shuffles", None) is not None:
+        if self.data._shuffles is not None:
             facts["surely real"] = Fact(f"{self.at_least_real():,}", f"{findings.CONFIDENCE:.0%} confidence")
         other_null = self._null != (0, 1) or "controls" in self.settings
         return facts | {"BH at 0.05": Fact(f"{self._by_bh:,}", "under N(0, 1)" * other_null)}

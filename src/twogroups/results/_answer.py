@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from twogroups.data import Statistics, write_table
+from twogroups.data import Shuffles, Statistics, write_table
 from twogroups.inference.posterior import Mixing
 from twogroups.records import Division, Layout
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The classes that a saved file may name. _result.py adds the results themselves.
-KINDS: dict[str, type] = {kind.__name__: kind for kind in (Division, Mixing, Statistics)}
+KINDS: dict[str, type] = {kind.__name__: kind for kind in (Division, Mixing, Shuffles, Statistics)}
 
 
 class Answer(ABC):
