@@ -44,6 +44,11 @@ def test_a_first_row_of_data_is_no_header(text):
     assert (cells.headed, cells.frame.shape) == (False, (2, 2))
 
 
+def test_counts_given_as_statistics_are_sent_to_from_samples():
+    with pytest.raises(tg.InputError, match="--samples SHEET"):
+        tg.read(io.StringIO("gene,a1,a2,b1,b2\nx,3,4,5,6\n"))
+
+
 def test_a_table_keeps_its_text_and_names_a_cell_that_is_no_number():
     frame = read_table(io.StringIO("sample;group;age\ns1;a;1,5\ns2;b;2\n")).frame
     assert frame.to_dict("index") == {"s1": {"group": "a", "age": 1.5}, "s2": {"group": "b", "age": 2}}

@@ -1,12 +1,15 @@
 """Say what a table lacks, and what would supply it."""
 
-from twogroups.data.cells import is_adjusted, resembles_p
+from twogroups.data.cells import is_adjusted, is_number, resembles_p
 from twogroups.data.columns._roles import Columns
 from twogroups.messages import InputError, listed, option, quoted
 
 _FLAGS = (
     "--z, --p, --log10p, --effect with --se, or --t, --chi2, --f or --lod with --df "
     "(z=, p= and so on in Python)"
+)
+_IF_SAMPLES = (
+    "If these are samples, give --samples SHEET --condition COLUMN (Statistics.from_samples in Python). "
 )
 _GIVE = f"Give a number or a column with {option('df')}"
 PLURALS = {"t": "t statistics", "chi2": "chi-square statistics", "lod": "LOD scores", "f": "F statistics"}
@@ -61,4 +64,8 @@ def no_statistic(columns: Columns) -> InputError:
         )
     if not columns.headed:
         return InputError(f"It has no header. Add one, or give the numbers of the columns with {_FLAGS}.")
-    return InputError(f"No test statistic is recognised among {listed(names)}. Name it with {_FLAGS}.")
+    first = columns.frame.iloc[0].astype(str)
+    samples = _IF_SAMPLES * (sum(map(is_number, first)) >= 4)
+    return InputError(
+        f"No test statistic is recognised among {listed(names)}. {samples}Name a statistic with {_FLAGS}."
+    )
