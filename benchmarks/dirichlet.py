@@ -13,8 +13,8 @@ from rules import best_times
 from scale import peak_gigabytes
 
 import twogroups as tg
-from twogroups.inference.gibbs.clusters import _chain as chain
-from twogroups.methods._rule import prepare
+from twogroups.inference.gibbs.clusters import match
+from twogroups.inference.gibbs.clusters._chain import Chain, set_up
 
 NAMES = "c", "tau2", "n_signals"
 dpp = partial(ours, method="dpp")
@@ -22,10 +22,9 @@ dpp = partial(ours, method="dpp")
 
 def seconds_a_sweep(x: np.ndarray) -> float:
     """Of the compiled kernels alone, with as many moves in a sweep as ``fit`` makes."""
-    rng, spec = np.random.default_rng(1), prepare("dpp").spec
-    assert spec is not None
-    data = chain.set_up(x, spec, rng)[0]
-    return best_times([partial(chain.run, rng, data, spec, 0, 0, 2000, chain.moves_for(data))], 2)[0] / 2000
+    rng, target = np.random.default_rng(1), match(tg.models.dirichlet_process(x))
+    chain = Chain(*set_up(target.tests, target.spec, rng)[:2])
+    return best_times([partial(chain.run, rng, 0, 0, 2000, chain.moves)], 2)[0] / 2000
 
 
 def main(argv: list[str] | None = None) -> None:

@@ -1,7 +1,6 @@
 """Sample a model: by a model's own kernels where its graph is theirs, and else from the graph itself."""
 
 import warnings
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,19 +10,12 @@ import xarray as xr
 from twogroups.inference import general, scott_berger
 from twogroups.inference.backend import Trace, make_trace
 from twogroups.inference.gibbs import IndicatorGibbs, clusters
-from twogroups.inference.graph import (
-    Dependent,
-    Program,
-    dirichlet_data,
-    is_dirichlet_process,
-    recognise,
-    stored,
-)
+from twogroups.inference.gibbs.clusters import note_mixtures
+from twogroups.inference.graph import Dependent, Program, recognise, stored
 from twogroups.inference.graph.tables import NoFastPath, Spec
 from twogroups.inference.sampling import Sampling, run, unsettled
 from twogroups.inference.traces import labelled
 from twogroups.messages import FitWarning, InputError
-from twogroups.models import remember
 from twogroups.numerics import PYMC_TURN
 
 
@@ -84,26 +76,25 @@ def sample_groups(model: pm.Model, sampling: Sampling) -> Sampled:
     """Choose the engine, and run it."""
     if not isinstance(model, pm.Model):
         raise InputError(f"Expected a PyMC model such as scott_berger(x), not {type(model).__name__}.")
-    try:
-        spec, x = recognise(model)
-    except NoFastPath:
-        if not is_dirichlet_process(model) or "gamma" in model.named_vars:
-            return from_graph(model, sampling)
-        spec = None
-        try:
-            x = dirichlet_data(model)
-        except NoFastPath as reason:
-            raise InputError(
-                f"The sampler of dpp does not apply to this model, because {reason}. Undo that edit: its "
-                "priors and its slab can be changed freely."
-            ) from None
-
     constants = _constants(model)
-    if spec is None:
-        groups, doubts = clusters.sample_any_priors(model, x, sampling)
-    elif is_dirichlet_process(model):
-        groups, doubts = clusters.sample(x, spec, sampling)
+    if clusters.is_dirichlet_process(model):
+        target: Any = clusters.match(model)
+        fit, x, spec = target.sample(sampling), target.observed, target.form and target.form.spec
+        coords, doubts = {"chain": fit.stats.chain, "draw": fit.stats.draw}, fit.doubts
+        shared = {
+            name: (
+                ("chain", "draw", *(f"{name}_dim_{a}" for a in range(v.ndim - 1))),
+                v.reshape(fit.stats.chain.size, -1, *v.shape[1:]),
+            )
+            for name, v in fit.variables.items()
+        }
+        posterior = xr.Dataset(shared, coords, fit.stats.attrs)
+        groups = {"posterior": posterior, "latent": fit.latent, "sample_stats": fit.stats}
     else:
+        try:
+            spec, x = recognise(model)
+        except NoFastPath:
+            return from_graph(model, sampling)
         groups, doubts = scott_berger.sample(x, spec, sampling), []
         for name, row in zip(("slab_weights", "slab_multiples"), spec.slab, strict=True):
             constants[name] = xr.DataArray(row, dims="component")
@@ -112,15 +103,6 @@ def sample_groups(model: pm.Model, sampling: Sampling) -> Sampled:
         groups["constant_data"] = xr.Dataset(constants)
     note_mixtures(groups)
     return Sampled(groups, doubts, spec)
-
-
-def note_mixtures(groups: Mapping[str, xr.Dataset]) -> None:
-    """Let posterior predictive draws of a Dirichlet process find this trace's mixtures."""
-    if "atom_weight" in groups.get("latent", ()):
-        known = groups["posterior"].merge(groups.get("constant_data", xr.Dataset()))
-        each = xr.broadcast(known.p0, known.c, known.tau2, known.n_clusters)[:3]
-        given = np.stack([one.transpose("chain", "draw").values for one in each], axis=-1)
-        remember(given, groups["latent"].atom_weight.values, groups["latent"].atom_location.values)
 
 
 def _constants(model: pm.Model) -> dict[str, xr.DataArray]:

@@ -13,7 +13,7 @@ from twogroups.models import _caches, priors
 from twogroups.models._declare import plain_labels
 from twogroups.models._describe import describe, priors_of
 from twogroups.models._fitted import remember
-from twogroups.models._urn import TRIAL
+from twogroups.models._urn import TRIAL, atom_of
 from twogroups.models.dirichlet_process import dirichlet_process
 from twogroups.models.scale_mixture import mixture_priors, scale_mixture
 from twogroups.models.scott_berger import scott_berger

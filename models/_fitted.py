@@ -1,6 +1,5 @@
 """The mixtures of the Dirichlet process fits that are in memory, for posterior predictive draws."""
 
-from typing import Any
 from weakref import ReferenceType, ref
 
 import numpy as np
@@ -17,18 +16,18 @@ def remember(given: np.ndarray, weight: np.ndarray, location: np.ndarray) -> Non
     _FITS[:] = [(ref(weight), given, location), *(fit for fit in _FITS if fit[0]() is not None)]
 
 
-def fitted_means(given: np.ndarray, size: Any, rng: np.random.Generator) -> np.ndarray | None:
-    """New means from the mixture of the draw with these hyperparameters; None if no fit has that draw."""
+def fitted_mixtures(given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and the locations of the atoms, a row for each fitted draw with these hyperparameters."""
     for held, known, location in list(_FITS):
-        if (weight := held()) is None:
+        if (weight := held()) is None or given.size != known.shape[-1]:
             continue
-        matches = np.argwhere((known == given).all(axis=-1)) if given.size == known.shape[-1] else ()
-        if len(matches) == known[..., 0].size > 1:
+        # A Deterministic is computed anew for a prediction, and its last digit may differ.
+        matches = (np.abs(known - given) <= 1e-13 * np.abs(given)).all(axis=-1)
+        if matches.all() and matches.size > 1:
             raise InputError(
                 "With p, c and the scale all fixed, a prior draw cannot be told from a posterior one. Give "
                 "one of them a prior, or draw from the atoms in the trace's group latent."
             )
-        if len(matches):
-            at = tuple(matches[rng.integers(len(matches))])
-            return rng.choice(location[at], size, p=weight[at] / weight[at].sum())
-    return None
+        if matches.any():
+            return weight[matches], location[matches]
+    return np.zeros((0, 0)), np.zeros((0, 0))

@@ -1,4 +1,4 @@
-"""The Pólya urn's partition of the tests, as a PyMC distribution."""
+"""The Pólya urn's partition of the tests, as a PyMC distribution, and each test's atom."""
 
 import warnings
 from typing import Any
@@ -6,62 +6,61 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
 
 from twogroups.messages import FitWarning
-from twogroups.models._fitted import fitted_means
+from twogroups.models._fitted import fitted_mixtures
 
 TRIAL = "trial partition"
 
 
-def polya_urn(name: str, c: pt.TensorVariable, m: int) -> pt.TensorVariable:
+def polya_urn(name: str, c: pt.TensorVariable, m: int, draw_id: list[pt.TensorVariable]) -> pt.TensorVariable:
     """Add the cluster labels of ``m`` draws from a Dirichlet process of precision ``c``.
 
     Test i = 0, 1, ... opens a cluster with probability c/(c + i), and otherwise joins that of an
     earlier test. The clusters take distinct labels from 0..m−1 at random, so K clusters of sizes
     n[k] have probability c^K Γ(c)/Γ(c + m) ∏ Γ(n[k]) × (m − K)!/m!.
+
+    ``draw_id`` is p0, c and τ², and has no part in the density. A posterior holds no clusters, so PyMC
+    would draw them from the prior for its predictions. Where these three are the values of a fitted
+    draw, the labels come from that draw's mixture instead, whose atoms are numbered from m on.
     """
     return pm.CustomDist(
         name,
         c,
         pt.arange(m),
+        pt.stack(draw_id),
         logp=_logp_with_warning,
         random=_draw,
-        support_point=lambda rv, size, c, names: pt.zeros_like(rv),
-        signature="(),(m)->(m)",
+        support_point=lambda rv, size, *parameters: pt.zeros_like(rv),
+        signature="(),(m),(k)->(m)",
         dtype="int64",
+        class_name="PolyaUrn",
     )
 
 
-def observe(
-    name: str, mu: pt.TensorVariable, sigma: pt.TensorVariable, given: list[pt.TensorVariable], x: np.ndarray
-) -> pt.TensorVariable:
-    """Add the data, x ~ N(mu, sigma²).
-
-    A posterior holds no clusters, so its predictive draws of ``mu`` would come from the prior. Where
-    p0, c and τ², which are ``given``, are those of a fitted draw, they come from that draw's mixture.
-    """
-    return pm.CustomDist(
-        name,
-        mu,
-        sigma,
-        pt.stack(given),
-        logp=lambda value, mu, sigma, given: pm.logp(pm.Normal.dist(mu, sigma), value),
-        random=_new_study,
-        signature="(),(),(k)->()",
-        observed=x,
-        class_name="Observations",
-    )
+def atom_of(cluster: pt.TensorVariable, atoms: pt.TensorVariable) -> pt.TensorVariable:
+    """``atoms[cluster]``, where a label past the last names an atom of the fitted mixture."""
+    draw_id = cluster.owner.op.dist_params(cluster.owner)[2]
+    return pt.concatenate([atoms, _FittedAtoms()(disconnected_grad(draw_id))])[cluster]
 
 
-def _new_study(
-    mu: np.ndarray, sigma: np.ndarray, given: np.ndarray, rng: np.random.Generator, size: Any
-) -> Any:
-    size = np.shape(mu) if size is None else size
-    fitted = fitted_means(np.ravel(given), size, rng)
-    return rng.normal(mu if fitted is None else fitted, sigma, size)
+class _FittedAtoms(Op):
+    __props__ = ()
+
+    def make_node(self, draw_id: pt.TensorVariable) -> Apply:  # type: ignore[override]
+        return Apply(self, [draw_id], [pt.dvector()])
+
+    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+        outputs[0][0] = fitted_mixtures(inputs[0])[1].ravel()
+
+    def do_constant_folding(self, fgraph: Any, node: Apply) -> bool:
+        return False
 
 
-def _logp_with_warning(labels: pt.TensorVariable, c: pt.TensorVariable, names: pt.TensorVariable) -> Any:
+def _logp_with_warning(labels: pt.TensorVariable, c: pt.TensorVariable, names: Any, draw_id: Any) -> Any:
     # The engine asks under this name, to check the urn. Anyone else is about to sample it.
     if labels.name != TRIAL:
         warnings.warn(
@@ -83,13 +82,17 @@ def _logp(labels: pt.TensorVariable, c: pt.TensorVariable, names: pt.TensorVaria
     return pt.switch(pt.all((labels >= 0) & (labels < m)), partition + naming, -np.inf)
 
 
-def _draw(c: np.ndarray, names: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+def _draw(c: np.ndarray, names: np.ndarray, draw_id: np.ndarray, rng: np.random.Generator, size: Any) -> Any:
     m = names.shape[-1]
     c = np.broadcast_to(c, np.shape(c) if size is None else size)
+    if (weights := fitted_mixtures(np.ravel(draw_id))[0]).size:
+        row = rng.integers(len(weights))
+        atoms = rng.choice(weights.shape[1], (*c.shape, m), p=weights[row] / weights[row].sum())
+        return m + row * weights.shape[1] + atoms
     labels = np.empty((*c.shape, m), dtype="int64")
     for index in np.ndindex(c.shape):
-        row = rng.permutation(m)
+        order = rng.permutation(m)
         for i in np.flatnonzero(rng.random(m) * (c[index] + np.arange(m)) > c[index]):
-            row[i] = row[rng.integers(i)]
-        labels[index] = row
+            order[i] = order[rng.integers(i)]
+        labels[index] = order
     return labels

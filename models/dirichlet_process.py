@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from twogroups.data import Statistics
 from twogroups.models import _declare as declare
-from twogroups.models._urn import observe, polya_urn
+from twogroups.models._urn import atom_of, polya_urn
 
 
 def dirichlet_process(
@@ -24,6 +24,9 @@ def dirichlet_process(
     P is integrated out by the Pólya urn, with an atom for each of the m clusters that m tests can
     form, so nothing is truncated. Sample it with ``twogroups.inference.sample``: PyMC's own steps
     cannot move between partitions. Source: Bogdan, Ghosh and Tokdar (2008), section 4.
+
+    The noise may be changed to ``pm.StudentT``, ``pm.Cauchy`` or ``pm.Laplace``, and each test may have
+    its own error, as in ``pm.Normal("x", mu, data.se, observed=data.effect)``.
 
     Parameters
     ----------
@@ -51,10 +54,10 @@ def dirichlet_process(
         sigma2 = declare.null_variance(sigma, prior)
         tau2 = declare.signal_variance(sigma2, prior["ratio"])
 
-        cluster = polya_urn("cluster", c, len(x))
+        cluster = polya_urn("cluster", c, len(x), draw_id=[p0, c, tau2])
         nonzero = pm.Bernoulli("nonzero", p0, shape=len(x))
         location = declare.for_each("location", declare.slab(prior["slab"], tau2), len(x))
 
-        mu = (nonzero * location)[cluster]
-        observe("x", mu, pt.sqrt(sigma2), [p0, c, tau2], x)
+        mu = atom_of(cluster, nonzero * location)
+        pm.Normal("x", mu, pt.sqrt(sigma2), observed=x)
     return declare.labelled(model, data)

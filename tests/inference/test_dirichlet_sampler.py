@@ -8,10 +8,9 @@ import pytest
 from scipy import stats
 
 import twogroups as tg
-from twogroups.inference.gibbs.clusters import _chain as chain, _sampler as _dp_sampler
+from twogroups.inference.gibbs.clusters import _chain, _noise, match
 from twogroups.inference.gibbs.clusters._gibbs import _NOT_STORED
 from twogroups.inference.gibbs.clusters._hyper import LOCATION, SIZE, WEIGHT
-from twogroups.inference.graph._recognise import recognise
 from twogroups.models import dirichlet_process, priors
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")
@@ -19,6 +18,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")
 
 def fit(x, **options):
     return tg.fit(x, "dpp", **{"seed": 1, "chains": 2, "progressbar": False} | options)
+
+
+def chain_of(x, spec, rng):
+    return _chain.Chain(*_chain.set_up(_noise.Observations(x), spec, rng)[:2])
 
 
 def conditional_inclusion(x, weight, location, sigma2):
@@ -54,12 +57,12 @@ def test_exact_table(sigma, table):
 @pytest.mark.filterwarnings("ignore:divide by zero")
 def test_a_sampler_that_forgets_the_mass_at_zero_fails(monkeypatch):
     """Its sweep sees p0 = 1, so each cluster that it opens or moves is away from zero."""
-    right = _dp_sampler.sweep
+    right = _chain.sweep
 
     def forgetful(rng, q, *rest):
         return right(rng, np.array([12.0, *q[1:]]), *rest)
 
-    monkeypatch.setattr(_dp_sampler, "sweep", forgetful)
+    monkeypatch.setattr(_chain, "sweep", forgetful)
     result = fit(exact.X, cores=1, draws=500, tune=200)
     assert errors_of(result, exact.DPP_KNOWN, {}).max() > 4
 
@@ -86,12 +89,11 @@ def test_an_edited_prior_on_c(monkeypatch):
 def test_kernels_match_enumeration(x, sigma, moves):
     """With and without the Metropolis moves, under a prior that lets many clusters leave zero."""
     x, rng = np.array(x), np.random.default_rng(1)
-    spec = recognise(dirichlet_process(x, sigma, priors={"p": pm.Beta.dist(2, 3)}))[0]
-    data, spec, _ = chain.set_up(x, spec, rng)
-    run = chain.run(rng, data, spec, 0, 500, 40_000, moves)
+    chain = chain_of(x, match(dirichlet_process(x, sigma, priors={"p": pm.Beta.dist(2, 3)})).spec, rng)
+    positions, atoms = chain.run(rng, 0, 500, 40_000, moves)
     inclusion, means = exact.dirichlet_process(x, sigma, beta=(2, 3))
-    drawn = chain.natural(run.position, spec) | {"n_clusters": (run.atoms[:, SIZE, 1:] > 0).sum(axis=1)}
-    each_draw = conditional_inclusion(x, run.atoms[:, WEIGHT], run.atoms[:, LOCATION], run.sigma2(spec))
+    drawn = chain.variables(positions) | {"n_clusters": (atoms[:, SIZE, 1:] > 0).sum(axis=1)}
+    each_draw = conditional_inclusion(x, atoms[:, WEIGHT], atoms[:, LOCATION], chain.noise(positions)[0])
     for draws, expected in [(each_draw, inclusion), *((drawn[name], means[name]) for name in means)]:
         assert exact.standard_errors_off(draws[None], expected).max() < 4
 
@@ -102,29 +104,28 @@ def test_simulation_based_calibration(m):
     """The data come from the PyMC model. At the larger size the sampler works on bins."""
     rng = np.random.default_rng(1)
     model = dirichlet_process(np.zeros(m), priors={"p": pm.Beta.dist(2, 3)})
-    spec = recognise(model)[0]
+    spec = match(model).spec
     names = "p0", "c", "tau2", "cluster", "nonzero", "x"
     drawn = pm.draw([model[name] for name in names], 400, random_seed=1, mode="FAST_COMPILE")
     truths, draws = [], []
     for p0, c, tau2, cluster, nonzero, x in zip(*drawn, strict=True):
         truths.append([p0, c, tau2, nonzero[cluster].sum(), nonzero[np.unique(cluster)].sum()])
-        run = chain.run(rng, chain.set_up(x, spec, rng)[0], spec, len(truths), 100, 200)
-        sizes = run.atoms[:, SIZE, 1:]
-        draws.append([*chain.natural(run.position, spec).values(), sizes.sum(1), (sizes > 0).sum(1)])
+        chain = chain_of(x, spec, rng)
+        positions, atoms = chain.run(rng, len(truths), 100, 200)
+        sizes = atoms[:, SIZE, 1:]
+        draws.append([*chain.variables(positions).values(), sizes.sum(1), (sizes > 0).sum(1)])
     truths, draws = np.array(truths), np.array(draws)[..., ::10]
     assert min(exact.rank_p_value(truths[:, k], draws[:, k], rng) for k in range(5)) > 0.001
 
 
 def test_bins_change_nothing(monkeypatch):
     x, rng = tg.simulate(m=400, p=0.1, seed=1).x, np.random.default_rng(1)
-    spec, signals = recognise(dirichlet_process(x))[0], []
-    for limit in chain.EXACT_UP_TO, x.size:
-        monkeypatch.setattr(chain, "EXACT_UP_TO", limit)
-        run = chain.run(rng, chain.set_up(x, spec, rng)[0], spec, 0, 200, 10_000)
+    spec, signals = match(dirichlet_process(x)).spec, []
+    for limit in _noise.EXACT_UP_TO, x.size:
+        monkeypatch.setattr(_noise, "EXACT_UP_TO", limit)
+        atoms = chain_of(x, spec, rng).run(rng, 0, 200, 10_000)[1]
         signals.append(
-            conditional_inclusion(
-                np.array([2.0, 3]), run.atoms[:, WEIGHT], run.atoms[:, LOCATION], np.array(1)
-            )
+            conditional_inclusion(np.array([2.0, 3]), atoms[:, WEIGHT], atoms[:, LOCATION], np.array(1))
         )
     assert exact.standard_errors_off((signals[0] - signals[1])[None], 0).max() < 4
 
@@ -143,8 +144,8 @@ def test_thousands_of_tests_converge_and_show_the_signals():
 
 def test_chains_start_far_apart():
     x, rng = tg.simulate(m=500, p=0, seed=1).x, np.random.default_rng(1)
-    data, spec, _ = chain.set_up(x, recognise(dirichlet_process(x, "estimate"))[0], rng)
-    assert [chain.start(rng, data, spec, index)[1][SIZE, 0] for index in (0, 1)] == [500, 0]
+    chain = chain_of(x, match(dirichlet_process(x, "estimate")).spec, rng)
+    assert [chain.start(rng, index)[1][SIZE, 0] for index in (0, 1)] == [500, 0]
 
 
 @pytest.mark.slow

@@ -77,21 +77,6 @@ def test_the_sampler_follows_an_edited_structure(monkeypatch):
     assert "inclusion" in result.to_frame()
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        ('observe("x", mu,', 'observe("x", mu + 1,'),
-        ("(nonzero * location)[cluster]", "location[cluster]"),
-        ('polya_urn("cluster", c,', 'polya_urn("cluster", 2 * c,'),
-        ('pm.Bernoulli("nonzero", p0,', 'pm.Bernoulli("nonzero", 0.5,'),
-    ],
-)
-def test_an_edited_dirichlet_process_is_refused(old, new, monkeypatch):
-    edit(monkeypatch, "dirichlet_process", old, new)
-    with pytest.raises(tg.InputError, match="does not apply to this model, because"):
-        tg.fit(exact.X, "dpp")
-
-
 def test_changes_made_after_building_count():
     model = models.scott_berger(exact.X)
     pm.set_data({"sigma2": 4.0}, model=model)

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import twogroups as tg
-from twogroups.inference.gibbs.clusters import _chain as _dp_chain, _hyper as _dp_hyper
+from twogroups.inference.gibbs.clusters import _chain as _dp_chain, _hyper as _dp_hyper, match
 from twogroups.inference.graph import tables as _tables
 from twogroups.inference.graph._recognise import recognise
 from twogroups.inference.scott_berger import _kernels as _sb_kernels
@@ -35,7 +35,7 @@ def test_bins_keep_the_count_the_mean_and_the_variance(x, width):
 
 
 def test_tables_hold_the_priors():
-    tables = recognise(dirichlet_process(X, priors={"c": pm.Gamma.dist(3, 2)}))[0].tables
+    tables = match(dirichlet_process(X, priors={"c": pm.Gamma.dist(3, 2)})).spec.tables
     at = np.array([1e-9, 0.003, 0.4, 0.97])
     for row, prior, points in (
         (_tables.P, stats.beta(1, 22.76), at),
@@ -71,13 +71,13 @@ def test_compiled_density_is_the_pymc_models_with_gamma_summed_out(sigma, slab):
 @pytest.mark.parametrize("sigma", [1.0, "estimate"])
 def test_gradients(sigma):
     rng = np.random.default_rng(1)
-    sb, dpp = recognise(scott_berger(X, sigma, slab="heavy"))[0], recognise(dirichlet_process(X, sigma))[0]
+    sb, dpp = recognise(scott_berger(X, sigma, slab="heavy"))[0], match(dirichlet_process(X, sigma))
     y, counts = _binning.squares(X)
     frame = _frame(integrate(y, counts, sb, COARSE))
-    q, atoms = _dp_chain.start(rng, *_dp_chain.set_up(X, dpp, rng)[:2], 1)
+    q, atoms = _dp_chain.Chain(*_dp_chain.set_up(dpp.tests, dpp.spec, rng)[:2]).start(rng, 1)
     for target, at in (
         (lambda q: _sb_kernels.log_target(q, y, counts, sb.tables, sb.sigma2, sb.slab, frame), q[1:].copy()),
-        (lambda q: _dp_hyper.log_target(q, dpp.tables, dpp.sigma2, atoms), q),
+        (lambda q: _dp_hyper.log_target(q, dpp.spec.tables, dpp.spec.sigma2, atoms), q),
     ):
         numerical = approx_fprime(at, lambda q, target=target: target(q)[0], 1e-7)
         assert target(at)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-4)

@@ -1,3 +1,2 @@
-from ._any_priors import sample_any_priors as sample_any_priors
-from ._chain import run_chain as run_chain
-from ._sampler import sample as sample
+from ._match import is_dirichlet_process as is_dirichlet_process, match as match
+from ._target import ClustersForm as ClustersForm, note_mixtures as note_mixtures

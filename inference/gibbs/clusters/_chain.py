@@ -1,68 +1,121 @@
-"""The Dirichlet process sampler without PyMC: its data, its starting points and a compiled loop."""
+"""The Dirichlet process's chain under tabulated priors, without PyMC: its data, its starts and its moves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from twogroups.inference.backend import Gradient
 from twogroups.inference.gibbs.clusters._gibbs import draw_labels, sweep
-from twogroups.inference.gibbs.clusters._hyper import LOCATION, ROWS, SIZE, WEIGHT, slice_update
-from twogroups.inference.gibbs.clusters._moves import Data
-from twogroups.inference.graph.tables import HIGH, SIGMA2, Spec, above, nearest_coordinate, values
-from twogroups.inference.posterior import Mixing
-from twogroups.inference.sampling import Sampling
+from twogroups.inference.gibbs.clusters._hyper import ROWS, SIZE, log_target, slice_update
+from twogroups.inference.gibbs.clusters._noise import Data, Observations
+from twogroups.inference.graph.tables import HIGH, PEAK_WIDTH, SIGMA2, Spec, above, nearest_coordinate, values
 from twogroups.messages import InputError
-from twogroups.numerics import binning, compiled
+from twogroups.numerics import compiled
 
-EXACT_UP_TO = 60
-# Bins are at most this many σ wide.
-WIDEST_BIN = 0.5
 _MOST_CLUSTERS = 500
 
 
-@dataclass(frozen=True)
-class Draws:
-    """A run of the chain: ``position`` is (draws, 3 or 4), and ``atoms`` (draws, 3, most atoms)."""
+class Chain:
+    """All that the driver asks of the hyperparameters. A state is a position and atoms, as in ``_hyper``."""
 
-    position: np.ndarray
-    atoms: np.ndarray
+    def __init__(self, data: Data, spec: Spec) -> None:
+        self.data, self.spec = data, spec
+        # The more tests, the narrower the ridges that the moves must follow; but each visits every point.
+        self.moves = int(np.clip(min(2 * np.sqrt(data.m), 1e5 / data.x.size), 10, 400))
 
-    def sigma2(self, spec: Spec) -> np.ndarray:
-        return natural(self.position, spec).get("sigma2", np.full(len(self.position), spec.sigma2))
+    def start(self, rng: np.random.Generator, chain: int) -> tuple[np.ndarray, np.ndarray]:
+        """A position and atoms. Even chains start with all they can at zero, odd ones with nothing."""
+        data, spec, dense = self.data, self.spec, chain % 2 == 1
+        spread = np.sqrt(data.counts @ data.x**2 / data.m) or data.scale
+        sd = data.scale if not spec.sigma_free else data.scale / 2 if dense else spread
+        sigma2 = float(sd**2 * np.median(data.precision)) if spec.sigma_free else spec.sigma2
+        cells = (np.unique(np.floor(data.x / (2 * sd))) + 0.5) * 2 * sd
+        if cells.size > _MOST_CLUSTERS:
+            raise InputError(
+                f"The statistics are spread over more than {_MOST_CLUSTERS} separate clusters of width "
+                "sigma, which is beyond dpp. Check that sigma is on their scale, or use sb."
+            )
+        location = np.concatenate([[0.0], cells if dense else cells[np.abs(cells) > 4 * sd]])
+        weight = np.concatenate([[1e-300 if dense else 1e3], np.ones(location.size - 1)])
+        guess = (0.3, 10.0, 3.0, sigma2) if dense else (0.01, 1.0, 0.3, sigma2)
+        q = np.array(
+            [nearest_coordinate(spec.tables[row], one) for row, one in zip(ROWS, guess, strict=True)]
+        )
+        q = q[: 3 + spec.sigma_free]
+        atoms = draw_labels(rng, data, location, weight / weight.sum(), sigma2)
+        # NUTS tunes badly from far out in the tails, as with an outlier and a small τ².
+        for _ in range(20):
+            slice_update(rng, q, spec.tables, spec.sigma2, atoms)
+        return q, atoms
+
+    def sweeps(self, rng: np.random.Generator, q: np.ndarray, atoms: np.ndarray, times: int) -> np.ndarray:
+        """New atoms. If σ is free, its entry of q may be changed in place."""
+        return sweep(rng, q, atoms, self.data, self.spec.tables, self.spec.sigma2, self.moves, times)
+
+    def for_nuts(self) -> tuple[Gradient, np.ndarray | None]:
+        """The density of the position given the atoms, and its variances if they are known."""
+        # Given the clusters, σ² is known to within √(2/m), and the others about as well as in the prior.
+        widths = np.minimum(self.spec.tables[list(ROWS), PEAK_WIDTH], [1, 1, 1, np.sqrt(2 / self.data.m)])
+        gradient = Gradient(log_target, (self.spec.tables, self.spec.sigma2), "atoms", conditional=True)
+        return gradient, widths[: 3 + self.spec.sigma_free] ** 2
+
+    def run(
+        self, rng: np.random.Generator, chain: int, tune: int, draws: int, moves: int = 40
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Positions and atoms, (draws, 3, most), from a compiled loop with slice updates for NUTS."""
+        q, atoms = self.start(rng, chain)
+        return _loop(rng, q, atoms, self.data, self.spec.tables, self.spec.sigma2, tune, draws, moves)
+
+    def room(self, rng: np.random.Generator, starts: list[np.ndarray]) -> int:
+        """The number of atoms to set aside. A trace has a fixed width, so short runs measure it."""
+        pilots = [self.run(rng, chain, 0, 100, min(self.moves, 40))[1] for chain in range(2)]
+        return 32 + 2 * max(atoms.shape[-1] for atoms in [*starts, *pilots])
+
+    def variables(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """``p0``, ``c``, ``tau2`` and, if it is free, ``sigma2`` at each position."""
+        rows = zip(ROWS, positions.T, strict=False)
+        p0, ratio, c, *free = (values(self.spec.tables[row], q.copy()) for row, q in rows)
+        found = {"p0": p0, "c": c, "tau2": ratio * (free[0] if free else self.spec.sigma2)}
+        return found | {"sigma2": free[0]} if free else found
+
+    def noise(self, positions: np.ndarray) -> np.ndarray:
+        """σ² and any free ν at each position, as two rows."""
+        found = np.ones((2, len(positions)))
+        found[0] = self.variables(positions).get("sigma2", self.spec.sigma2)
+        return found
+
+    def doubts(self, positions: np.ndarray) -> list[str]:
+        """Warnings about a finished run."""
+        data = self.data
+        if not self.spec.sigma_free or data.m == data.x.size:
+            return []
+        least = np.sqrt(np.quantile(self.noise(positions)[0], 0.05))
+        doubt = (
+            f"Sigma fell to {least:.3g}, below the width of the bins on which the data were summarised, "
+            "so this fit is only rough. Give sigma as a number."
+        )
+        return [doubt] if data.scale * np.sqrt(np.median(data.precision)) > 3 * least else []
 
 
-def natural(q: np.ndarray, spec: Spec) -> dict[str, np.ndarray]:
-    """``p0``, ``c``, ``tau2`` and, if it is free, ``sigma2`` at positions that lie along the last axis."""
-    p0, ratio, c, *free = (
-        values(spec.tables[ROWS[j]], q[..., j].flatten()).reshape(q.shape[:-1]) for j in range(q.shape[-1])
-    )
-    found = {"p0": p0, "c": c, "tau2": ratio * (free[0] if free else spec.sigma2)}
-    return found | {"sigma2": free[0]} if free else found
-
-
-def set_up(x: np.ndarray, spec: Spec, rng: np.random.Generator) -> tuple[Data, Spec, list[str]]:
+def set_up(tests: Observations, spec: Spec, rng: np.random.Generator) -> tuple[Data, Spec, list[str]]:
     """The binned data, the priors with σ kept above the spacing of tied values, and any warnings."""
     if not spec.sigma_free:
-        return _binned(x, np.sqrt(spec.sigma2)), spec, []
+        return tests.binned(np.sqrt(spec.sigma2)), spec, []
 
-    spec, doubts = _with_floor(x, spec)
-    scale = float(np.subtract(*np.quantile(x, [0.75, 0.25])) / 1.35 or np.abs(x).max())
+    x, sd = tests.x, tests.usual_sd
+    spec, doubts = _with_floor(x, sd, spec)
+    sigma = float(np.subtract(*np.quantile(x, [0.75, 0.25])) / 1.35 or np.abs(x).max()) / sd
     # Tight clusters far apart have a σ far below the data's spread. A short run tells.
     for _ in range(20):
-        data = _binned(x, scale)
-        found = np.sqrt(np.quantile(run(rng, data, spec, 1, 100, 100).sigma2(spec), 0.05))
-        if found > 0.7 * scale:
+        chain = Chain(tests.binned(sigma), spec)
+        found = np.sqrt(np.quantile(chain.noise(chain.run(rng, 1, 100, 100)[0])[0], 0.05))
+        if found > 0.7 * sigma:
             break
-        scale = max(found, scale / 4)
-    return data, spec, doubts
+        sigma = max(found, sigma / 4)
+    return chain.data, spec, doubts
 
 
-def _binned(x: np.ndarray, scale: float) -> Data:
-    # A third of the scale, so that σ may fall to 0.7 of it within WIDEST_BIN.
-    points, counts = (np.sort(x), np.ones(x.size)) if x.size <= EXACT_UP_TO else binning.even(x, scale / 3)
-    return Data(points, counts, float(x.size), float(scale))
-
-
-def _with_floor(x: np.ndarray, spec: Spec) -> tuple[Spec, list[str]]:
+def _with_floor(x: np.ndarray, sd: float, spec: Spec) -> tuple[Spec, list[str]]:
     """Ties fit one atom with σ = 0 perfectly, as do exact zeros, which makes the posterior improper."""
     distinct, times = np.unique(x, return_counts=True)
     tied = int(times[(times > 1) | (distinct == 0)].sum())
@@ -70,7 +123,7 @@ def _with_floor(x: np.ndarray, spec: Spec) -> tuple[Spec, list[str]]:
         return spec, []
     gaps = np.diff(distinct)
     # Anything closer differs by floating-point error, not by a recorded digit.
-    gaps = gaps[gaps > 1e-12 * np.abs(distinct[1:])]
+    gaps = gaps[gaps > 1e-12 * np.abs(distinct[1:])] / sd
     if gaps.size == 0 or gaps.min() ** 2 >= spec.tables[SIGMA2, HIGH]:
         raise InputError("Sigma cannot be estimated from so few distinct values. Give sigma as a number.")
     tables = spec.tables.copy()
@@ -80,59 +133,6 @@ def _with_floor(x: np.ndarray, spec: Spec) -> tuple[Spec, list[str]]:
         f"It is kept above {gaps.min():.3g}, the spacing of the recorded values."
     )
     return replace(spec, tables=tables), [doubt]
-
-
-def moves_for(data: Data) -> int:
-    """Moves in a sweep. The more tests, the narrower the ridges that they have to follow."""
-    return int(np.clip(2 * np.sqrt(data.m), 10, 400))
-
-
-def start(rng: np.random.Generator, data: Data, spec: Spec, chain: int) -> tuple[np.ndarray, np.ndarray]:
-    """A position and atoms. Even chains start with all they can at zero; odd chains with nothing there."""
-    dense = chain % 2 == 1
-    spread = np.sqrt(data.counts @ data.x**2 / data.m) or data.scale
-    sd = np.sqrt(spec.sigma2) if not spec.sigma_free else data.scale / 2 if dense else spread
-    cells = (np.unique(np.floor(data.x / (2 * sd))) + 0.5) * 2 * sd
-    if cells.size > _MOST_CLUSTERS:
-        raise InputError(
-            f"The statistics are spread over more than {_MOST_CLUSTERS} separate clusters of width sigma, "
-            "which is beyond dpp. Check that sigma is on their scale, or use sb."
-        )
-    location = np.concatenate([[0.0], cells if dense else cells[np.abs(cells) > 4 * sd]])
-    weight = np.concatenate([[1e-300 if dense else 1e3], np.ones(location.size - 1)])
-    guess = (0.3, 10.0, 3.0, sd**2) if dense else (0.01, 1.0, 0.3, sd**2)
-    q = np.array([nearest_coordinate(spec.tables[row], one) for row, one in zip(ROWS, guess, strict=True)])
-    q = q[: 3 + spec.sigma_free]
-    atoms = draw_labels(rng, data, location, weight / weight.sum(), float(sd**2))
-    # NUTS tunes badly from far out in the tails, as with an outlier and a small τ².
-    for _ in range(20):
-        slice_update(rng, q, spec.tables, spec.sigma2, atoms)
-    return q, atoms
-
-
-def run(
-    rng: np.random.Generator, data: Data, spec: Spec, chain: int, tune: int, draws: int, moves: int = 40
-) -> Draws:
-    """One chain, with slice updates of the hyperparameters in place of NUTS."""
-    q, atoms = start(rng, data, spec, chain)
-    try:
-        return Draws(*_loop(rng, q, atoms, data, spec.tables, spec.sigma2, tune, draws, moves))
-    except OverflowError as error:
-        raise InputError(f"Cannot fit dpp: {error}. Check sigma, and the prior on c.") from None
-
-
-def run_chain(x: np.ndarray, spec: Spec, sampling: Sampling) -> tuple[Mixing, list[str]]:
-    """The posterior for a simulation study: by default two short chains from opposite starts."""
-    rng = np.random.default_rng(sampling.seed)
-    data, spec, doubts = set_up(x, spec, rng)
-    tune, draws = 100 if sampling.tune is None else sampling.tune, sampling.draws or 300
-    runs = [run(rng, data, spec, chain, tune, draws) for chain in range(sampling.chains or 2)]
-    most = max(2, *(one.atoms.shape[2] for one in runs))
-    atoms = np.concatenate([padded(one.atoms, most) for one in runs])
-    sigma2 = np.concatenate([one.sigma2(spec) for one in runs])
-    return Mixing.atomic(
-        1 - atoms[:, WEIGHT, 0], sigma2, atoms[:, WEIGHT, 1:], atoms[:, LOCATION, 1:]
-    ), doubts
 
 
 def padded(atoms: np.ndarray, size: int) -> np.ndarray:
@@ -157,7 +157,7 @@ def _loop(
     position, kept, most = np.empty((draws, q.size)), [], 0
     for i in range(-tune, draws):
         slice_update(rng, q, tables, known, atoms)
-        atoms = sweep(rng, q, atoms, data, tables, known, moves)
+        atoms = sweep(rng, q, atoms, data, tables, known, moves, 1)
         if i >= 0:
             for j in range(q.size):
                 position[i, j] = q[j]

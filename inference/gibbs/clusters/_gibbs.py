@@ -10,8 +10,18 @@ import math
 import numpy as np
 
 from twogroups.inference.gibbs.clusters._base import draw_base, move_atom
-from twogroups.inference.gibbs.clusters._hyper import LOCATION, SIZE, SQUARES, SUM, WEIGHT, parameters
-from twogroups.inference.gibbs.clusters._moves import Data, rearrange
+from twogroups.inference.gibbs.clusters._hyper import (
+    LOCATION,
+    PRECISION,
+    SIZE,
+    SQUARES,
+    SUM,
+    TAILS,
+    WEIGHT,
+    parameters,
+)
+from twogroups.inference.gibbs.clusters._moves import rearrange
+from twogroups.inference.gibbs.clusters._noise import NORMAL, Data, draw_precisions, log_kernel
 from twogroups.inference.graph.tables import SIGMA2, coordinate
 from twogroups.numerics import compiled
 
@@ -31,16 +41,18 @@ def sweep(
     tables: np.ndarray,
     known: float,
     moves: int,
+    times: int,
 ) -> np.ndarray:
-    """Draw P given the labels, make ``moves`` moves of it, and draw the labels given P.
+    """So many ``times``, draw P given the labels, make ``moves`` moves of it, and draw the labels given P.
 
     Returns the new atoms. If σ is free, its entry of q may be changed in place.
     """
-    hyper = parameters(q, tables, known)
     table = tables[SIGMA2] if math.isnan(known) else np.zeros(0)
-    atoms, sigma2 = sweep_given(rng, hyper, atoms, data, np.zeros((3, 0)), table, moves)
-    if sigma2 != hyper[3]:
-        q[3] = coordinate(tables[SIGMA2], sigma2)
+    for _ in range(times):
+        hyper = parameters(q, tables, known)
+        atoms, sigma2 = sweep_given(rng, hyper, atoms, data, np.zeros((3, 0)), table, moves)
+        if sigma2 != hyper[3]:
+            q[3] = coordinate(tables[SIGMA2], sigma2)
     return atoms
 
 
@@ -78,7 +90,7 @@ def _draw_distribution(
     n, total = 1, weight[0] + rest
     for k in range(1, atoms.shape[1]):
         if atoms[SIZE, k] > 0:
-            size, precision = atoms[SIZE, k], atoms[SIZE, k] + 1 / ratio
+            size, precision = atoms[PRECISION, k], atoms[PRECISION, k] + 1 / ratio
             if base.size:
                 location[n] = move_atom(rng, base, atoms[LOCATION, k], atoms[SUM, k] / size, sigma2 / size)
             else:
@@ -105,13 +117,15 @@ def draw_labels(
 ) -> np.ndarray:
     """Share each point's tests among the atoms, and return the atoms with their tests' statistics."""
     n = location.size
-    atoms, chance, beyond = np.zeros((5, n)), np.empty(n), np.zeros(n + 1)
+    atoms, chance, beyond = np.zeros((TAILS + 1, n)), np.empty(n), np.zeros(n + 1)
+    logs = np.empty((n, data.x.size))
     for k in range(n):
+        log_kernel(data.x, data.precision, data.nu, data.family, location[k], sigma2, logs[k])
         atoms[WEIGHT, k] = math.log(weight[k])
     for b in range(data.x.size):
         top = -math.inf
         for k in range(n):
-            chance[k] = atoms[WEIGHT, k] - 0.5 * (data.x[b] - location[k]) ** 2 / sigma2
+            chance[k] = atoms[WEIGHT, k] + logs[k, b]
             top = max(top, chance[k])
         for k in range(n - 1, -1, -1):
             chance[k] = math.exp(chance[k] - top)
@@ -120,9 +134,16 @@ def draw_labels(
         for k in range(n):
             share = chance[k] / beyond[k]
             taken = int(rng.random() < share) if left == 1 else rng.binomial(left, share)
+            if taken == 0:
+                continue
+            w, square = float(taken), data.precision[b] * (data.x[b] - location[k]) ** 2
+            if data.family != NORMAL:
+                w, tails = draw_precisions(rng, data.family, data.nu[b], data.nu_free, taken, square / sigma2)
+                atoms[TAILS, k] += tails
             atoms[SIZE, k] += taken
-            atoms[SUM, k] += taken * data.x[b]
-            atoms[SQUARES, k] += taken * (data.x[b] - location[k]) ** 2
+            atoms[PRECISION, k] += w * data.precision[b]
+            atoms[SUM, k] += w * data.precision[b] * data.x[b]
+            atoms[SQUARES, k] += w * square
             left -= taken
             if left == 0:
                 break
@@ -130,7 +151,7 @@ def draw_labels(
     for k in range(n):
         if k == 0 or atoms[SIZE, k] > 0 or weight[k] * data.m > _NOT_STORED:
             atoms[LOCATION, k], atoms[WEIGHT, k] = location[k], weight[k]
-            for row in range(5):
+            for row in range(TAILS + 1):
                 atoms[row, stored] = atoms[row, k]
             stored += 1
     return atoms[:, :stored].copy()

@@ -12,8 +12,9 @@ import numpy as np
 from twogroups.inference.graph.tables import RATIO, SIGMA2, C, P, log_density, value
 from twogroups.numerics import compiled
 
-# An atom's place and weight in P, then the number of its tests, their sum, and Σ (x − location)².
-LOCATION, WEIGHT, SIZE, SUM, SQUARES = range(5)
+# An atom's place and weight in P, and the number of its tests. Then sums over those tests, of precision h:
+# Σ h, Σ h x and Σ h (x − location)²; and all that they say of a t's degrees of freedom.
+LOCATION, WEIGHT, SIZE, PRECISION, SUM, SQUARES, TAILS = range(7)
 # The table of each entry of q.
 ROWS = (P, RATIO, C, SIGMA2)
 
@@ -34,6 +35,15 @@ def log_target(
     With n0 of m tests at zero and K other clusters, the Pólya urn gives the partition the probability
     (c p0)^K Γ(a + n0)/Γ(a) × Γ(c)/Γ(c + m), up to a constant, where a = c (1 − p0).
     """
+    gradient = np.empty(q.size)
+    return _log_target(q, tables, known, atoms, gradient), gradient
+
+
+@compiled(error_model="numpy")
+def _log_target(
+    q: np.ndarray, tables: np.ndarray, known: float, atoms: np.ndarray, gradient: np.ndarray
+) -> float:
+    """Fills in the gradient, unless that is empty."""
     p0, ratio, c, sigma2 = parameters(q, tables, known)
     clusters = spread = residual = m = 0.0
     for k in range(atoms.shape[1]):
@@ -47,6 +57,10 @@ def log_target(
     total = clusters * math.log(c * p0) + math.lgamma(a + zeros) - math.lgamma(a)
     total += math.lgamma(c) - math.lgamma(c + m)
     total -= 0.5 * (clusters * math.log(tau2) + spread / tau2 + m * math.log(sigma2) + residual / sigma2)
+    for j in range(q.size):
+        total += log_density(tables[ROWS[j]], q[j])[0]
+    if gradient.size == 0:
+        return total
     by_a, by_log_tau2 = _digamma(a + zeros) - _digamma(a), 0.5 * (spread / tau2 - clusters)
     slopes = (
         clusters / p0 - c * by_a,
@@ -54,12 +68,10 @@ def log_target(
         clusters / c + (1 - p0) * by_a + _digamma(c) - _digamma(c + m),
         (by_log_tau2 + 0.5 * (residual / sigma2 - m)) / sigma2,
     )
-    gradient = np.empty(q.size)
     for j in range(q.size):
-        prior, slope = log_density(tables[ROWS[j]], q[j])
-        total += prior
+        slope = log_density(tables[ROWS[j]], q[j])[1]
         gradient[j] = slopes[j] * value(tables[ROWS[j]], q[j])[1] + slope
-    return total, gradient
+    return total
 
 
 @compiled(error_model="numpy")
@@ -77,7 +89,8 @@ def slice_update(
     rng: np.random.Generator, q: np.ndarray, tables: np.ndarray, known: float, atoms: np.ndarray
 ) -> None:
     """Update each entry of q in place by slice sampling (Neal 2003), for use without NUTS."""
-    here = log_target(q, tables, known, atoms)[0]
+    no_gradient = np.empty(0)
+    here = _log_target(q, tables, known, atoms, no_gradient)
     for j in range(q.size):
         level, start = here + math.log(rng.random()), q[j]
         # One wide bracket that only shrinks: valid at any width, and cheaper than stepping out.
@@ -85,7 +98,7 @@ def slice_update(
         high = low + 8
         while True:
             q[j] = low + (high - low) * rng.random()
-            here = log_target(q, tables, known, atoms)[0]
+            here = _log_target(q, tables, known, atoms, no_gradient)
             if here >= level or high - low < 1e-12:
                 break
             if q[j] < start:

@@ -14,25 +14,16 @@ the Gibbs sweep carries atoms across it.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from twogroups.inference.gibbs.clusters._base import log_base, log_normal
+from twogroups.inference.gibbs.clusters._noise import Data, log_kernel, scaled_kernel
 from twogroups.inference.graph.tables import log_pdf
-from twogroups.numerics import compiled, exp, kernel, log
+from twogroups.numerics import compiled, kernel, log
 
 _MOST_HELPERS = 4
 _NEAR, _FAR = 0.3, 2.5
-
-
-class Data(NamedTuple):
-    """Points with counts, their total m, and a rough fixed σ that scales the proposals."""
-
-    x: np.ndarray
-    counts: np.ndarray
-    m: float
-    scale: float
 
 
 @compiled(error_model="numpy")
@@ -54,16 +45,17 @@ def rearrange(
     """
     p0, ratio, c, sigma2 = hyper
     room, floor = n + moves + 1, 0.01 / data.m
+    low, high = data.x[0] - data.scale, data.x[-1] + data.scale
     # Each point's kernels are scaled by that of its nearest atom, so a far point cannot underflow.
-    offset = np.full(data.x.size, np.inf)
+    top, row, density = np.full(data.x.size, -np.inf), np.empty(data.x.size), np.empty(data.x.size)
     for k in range(n):
+        log_kernel(data.x, data.precision, data.nu, data.family, location[k], sigma2, row)
         for b in range(data.x.size):
-            offset[b] = min(offset[b], 0.5 * (data.x[b] - location[k]) ** 2 / sigma2)
+            top[b] = max(top[b], row[b])
     kernels, spare = np.empty((room, data.x.size)), np.empty((room, data.x.size))
-    row, density = np.empty(data.x.size), np.empty(data.x.size)
     for k in range(n):
-        _kernel(data.x, offset, location[k], sigma2, kernels[k])
-    here = _log_likelihood(data, kernels, weight, n, 0, kernels[0], sigma2, density)
+        scaled_kernel(data.x, data.precision, data.nu, data.family, top, location[k], sigma2, kernels[k])
+    here = _log_likelihood(data.counts, data.m, kernels, weight, n, 0, kernels[0], sigma2, density)
     new_weight, pool = np.empty(room), np.empty(room, np.int64)
 
     for _ in range(moves):
@@ -98,11 +90,13 @@ def rearrange(
         # log of: proposal ratio × the prior's factors other than the base's.
         at, w, gain = old_at, old_w, 0.0
         if birth:
-            at, w = _draw_location(rng, data), floor ** rng.random()
-            gain = math.log(c * p0 * -math.log(floor) / (movable + 1)) - _log_proposal(at, data)
+            at, w = _draw_location(rng, data.scale, low, high), floor ** rng.random()
+            gain = math.log(c * p0 * -math.log(floor) / (movable + 1)) - _log_proposal(
+                at, data.scale, low, high
+            )
         elif death:
             w = 0.0
-            gain = _log_proposal(at, data) - math.log(c * p0 * -math.log(floor) / movable)
+            gain = _log_proposal(at, data.scale, low, high) - math.log(c * p0 * -math.log(floor) / movable)
         elif kind < 0.65:
             w *= math.exp(_step(rng, data.m) * 1.5)
         else:
@@ -136,7 +130,9 @@ def rearrange(
             if not gain > -math.inf:
                 continue
             for j in range(n):
-                _kernel(data.x, offset, location[j], new_sigma2, spare[j])
+                scaled_kernel(
+                    data.x, data.precision, data.nu, data.family, top, location[j], new_sigma2, spare[j]
+                )
                 if j != 0 and j != k:
                     gain += log_normal(location[j], ratio * new_sigma2) - log_normal(
                         location[j], ratio * sigma2
@@ -144,9 +140,9 @@ def rearrange(
         gain += 0.0 if death else log_base(base, at, ratio * new_sigma2)
         gain -= 0.0 if birth else log_base(base, old_at, ratio * sigma2)
 
-        _kernel(data.x, offset, at, new_sigma2, row)
+        scaled_kernel(data.x, data.precision, data.nu, data.family, top, at, new_sigma2, row)
         table = kernels if new_sigma2 == sigma2 else spare
-        there = _log_likelihood(data, table, new_weight, new_n, k, row, new_sigma2, density)
+        there = _log_likelihood(data.counts, data.m, table, new_weight, new_n, k, row, new_sigma2, density)
         if not math.log(rng.random()) < gain + there - here:
             continue
         if new_sigma2 != sigma2:
@@ -168,19 +164,18 @@ def _step(rng: np.random.Generator, m: float) -> float:
 
 
 @compiled()
-def _draw_location(rng: np.random.Generator, data: Data) -> float:
+def _draw_location(rng: np.random.Generator, scale: float, low: float, high: float) -> float:
     """A place for a new atom: next to zero, among typical signals, or anywhere in the data's range."""
     which = rng.random()
     if which < 0.8:
-        return rng.standard_normal() * data.scale * (_NEAR if which < 0.35 else _FAR)
-    return data.x[0] - data.scale + rng.random() * (data.x[-1] - data.x[0] + 2 * data.scale)
+        return rng.standard_normal() * scale * (_NEAR if which < 0.35 else _FAR)
+    return low + rng.random() * (high - low)
 
 
 @compiled()
-def _log_proposal(at: float, data: Data) -> float:
-    low, high = data.x[0] - data.scale, data.x[-1] + data.scale
-    density = 0.35 * math.exp(log_normal(at, (_NEAR * data.scale) ** 2))
-    density += 0.45 * math.exp(log_normal(at, (_FAR * data.scale) ** 2))
+def _log_proposal(at: float, scale: float, low: float, high: float) -> float:
+    density = 0.35 * math.exp(log_normal(at, (_NEAR * scale) ** 2))
+    density += 0.45 * math.exp(log_normal(at, (_FAR * scale) ** 2))
     return math.log(density + (0.2 / (high - low) if low <= at <= high else 0.0))
 
 
@@ -205,14 +200,9 @@ def _variance(location: np.ndarray, weight: np.ndarray, n: int, k: int, at: floa
 
 
 @kernel
-def _kernel(x: np.ndarray, offset: np.ndarray, at: float, sigma2: float, out: np.ndarray) -> None:
-    for b in range(x.size):
-        out[b] = exp(offset[b] - 0.5 * (x[b] - at) ** 2 / sigma2)
-
-
-@kernel
 def _log_likelihood(
-    data: Data,
+    counts: np.ndarray,
+    m: float,
     kernels: np.ndarray,
     weight: np.ndarray,
     n: int,
@@ -228,7 +218,7 @@ def _log_likelihood(
         if j != k:
             for b in range(density.size):
                 density[b] += weight[j] * kernels[j, b]
-    total = -0.5 * data.m * math.log(sigma2)
+    total = -0.5 * m * math.log(sigma2)
     for b in range(density.size):
-        total += data.counts[b] * log(density[b])
+        total += counts[b] * log(density[b])
     return total

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit
 
 from twogroups.data import Statistics
-from twogroups.inference.gibbs.clusters import run_chain
+from twogroups.inference.gibbs import clusters
 from twogroups.inference.graph.tables import RATIO, C, NoFastPath, P, Spec, distribution
 from twogroups.inference.posterior import log_odds
 from twogroups.inference.scott_berger import FINE, ROUGH, integrate, natural
@@ -89,8 +89,12 @@ def dirichlet_process(problem: Problem, options: Options) -> Outcome:
         )
     rows, outcome = _start(problem)
     if isinstance(problem.spec, Spec):
-        outcome.mixing, doubts = run_chain(problem.x[rows], problem.spec, options.sampling)
-        outcome.warnings += doubts
+        data = Statistics(z=problem.x[rows], labels=pd.RangeIndex(rows.sum()))
+        fit: Any = (
+            clusters.ClustersForm(problem.spec).on(data, problem.sigma).in_study("pymc", options.sampling)
+        )
+        outcome.mixing = fit.posterior.mixing
+        outcome.warnings += fit.doubts
         return _score(outcome, problem.x)
     if problem.spec is not None:
         tune = 200 if options.tune is None else options.tune
@@ -134,7 +138,14 @@ def _of_kind(name: str, model: Any) -> Any:
 
 def for_studies(name: str, options: Options) -> tuple[Options, Spec | Edited]:
     """The options and the ``spec`` of a rule that will fit many data sets."""
-    from twogroups.inference.graph import recognise
+    from twogroups.inference import graph
+
+    def recognise(model: Any) -> tuple[Spec, np.ndarray]:
+        if not clusters.is_dirichlet_process(model):
+            return graph.recognise(model)
+        target: Any = clusters.match(model)
+        graph.require(target.form is not None, "it is edited")
+        return target.spec, target.observed
 
     if options.model is not None and not callable(options.model):
         raise InputError("A study has many data sets, so give model as a function of their Statistics.")
