@@ -91,7 +91,7 @@ def _other_inclusion(fit: Fit, second: Outcome | None) -> np.ndarray | None:
         second = fit.tried(own)
     elif second is not None and not (rule.row.model and rule.options.known_sd == 1):
         second = fit.tried(own | {"null": "empirical"})
-    return second and second.inclusion
+    return None if second is None else second.inclusion
 
 
 def _size(fit: Fit) -> Advice:

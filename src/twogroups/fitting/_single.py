@@ -3,6 +3,8 @@
 from contextlib import ExitStack
 from dataclasses import replace
 
+import numpy as np
+
 from twogroups.data import Statistics, with_moderated_errors
 from twogroups.diagnosis import Case, Fit, examine, judge
 from twogroups.fitting._controls import calibrate
@@ -17,7 +19,8 @@ def fit_single(data: Statistics, rule: Rule, of_input: tuple[str, ...]) -> tuple
 
     ``of_input`` holds the warnings about the whole input, which a group does not repeat.
     """
-    controls, scale, notes = rule.options.controls, {}, []
+    scale: dict[str, np.ndarray] = {}
+    controls, notes = rule.options.controls, []
     if rule.row.fits_errors and rule.options.model is None:
         moderated, note = with_moderated_errors(data)
         if note:

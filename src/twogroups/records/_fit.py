@@ -268,7 +268,7 @@ class Record:
         return notes
 
 
-def rescaled(data: Statistics, fields: dict[str, np.ndarray]) -> Statistics:
+def rescaled(data: Statistics, fields: dict[str, Any]) -> Statistics:
     """The data with these ``z``, ``effect`` and ``se``, if any are given, in place of all their evidence."""
     cleared: dict[str, Any] = dict.fromkeys(("p", "effect", "se", "df", "_t", "_p_lower", "_p_upper"))
     return replace(data, **cleared | fields) if fields else data

@@ -51,11 +51,11 @@ class Division:
     def split(self, data: Statistics) -> list[Statistics]:
         """The statistics of each group. Warnings about the input stay with the whole."""
         # Picking rows takes a pass over a column of text, so that is done once, and the groups are slices.
-        ordered = replace(data._subset(np.concatenate(self.rows)), warnings=())
+        ordered = data._subset(np.concatenate(self.rows))
         ends = np.cumsum([0, *map(len, self.rows)])
         source = "" if data.name is None else f"{data.name}, "
         return [
-            replace(ordered._subset(slice(start, end)), name=f"{source}{self.title} {name}")  # type: ignore[arg-type]
+            replace(ordered._subset(slice(start, end)), name=f"{source}{self.title} {name}", warnings=())  # type: ignore[arg-type]
             for name, (start, end) in zip(self.names, pairwise(ends), strict=True)
         ]
 

@@ -39,21 +39,22 @@ class Design:
     methods: tuple[str, ...]
     replicates: int
     both_sigmas: bool = False
-    # One fit of dpp costs as much as dozens of any other rule.
-    dpp_replicates: int = 1000
+    # One fit of a method that must be sampled costs as much as dozens of any other rule.
+    sampled_replicates: int = 1000
     variants: Mapping[str, Any] = field(default_factory=dict)
 
     def __call__(
         self, bench: Bench, title: str, methods: Mapping[str, Any], replicates: int | None, chosen: bool
     ) -> xr.Dataset:
-        """Run the study. `dpp` is held to its own limit, unless the user chose both it and `replicates`."""
+        """Run the study. A sampled method has its own limit, unless the user chose it and `replicates`."""
         methods = {
             label: self.variants.get(spec, spec) if isinstance(spec, str) else spec
             for label, spec in methods.items()
         }
         counts = dict.fromkeys(methods, replicates or self.replicates)
-        if "dpp" in counts and not (chosen and replicates):
-            counts["dpp"] = min(counts["dpp"], self.dpp_replicates)
+        for name in counts.keys() & METHODS.keys():
+            if METHODS[name].quick is None and not (chosen and replicates):
+                counts[name] = min(counts[name], self.sampled_replicates)
         rules: list[tuple[tuple[str, ...], str, Contender]]
         if self.both_sigmas:
             rules = [((sigma,), label, rule) for sigma, label, rule in by_sigma(methods)]
@@ -103,6 +104,6 @@ ROBUSTNESS = Design(
     },
     (*PAPER_RULES, "dpp", "bh", *_VARIANTS, "averaged", "averaged_tuned"),
     1000,
-    dpp_replicates=100,
+    sampled_replicates=100,
     variants=_VARIANTS,
 )
