@@ -10,7 +10,7 @@ if "priors" in globals():
             importlib.reload(sys.modules[_name])
 
 from twogroups.models import _caches, priors
-from twogroups.models._declare import plain_labels
+from twogroups.models._declare import has_normal_slab, plain_labels
 from twogroups.models._describe import describe, priors_of
 from twogroups.models._fitted import remember
 from twogroups.models._urn import TRIAL, atom_of

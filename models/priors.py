@@ -99,6 +99,19 @@ def marker_ratio() -> pt.TensorVariable:
     )
 
 
+def heritability() -> pt.TensorVariable:
+    """Among relatives, the polygenic background's share of the variance that the markers leave: uniform."""
+    return pm.Beta.dist(1, 1)
+
+
+def liability_slope_sd() -> float:
+    """For a 0/1 trait, the prior standard deviation of the intercept and of standardised covariates' slopes.
+
+    Under a flat prior, a category without cases would leave no posterior.
+    """
+    return 2.5
+
+
 def adaptive() -> dict[str, pt.TensorVariable]:
     """The preset ``priors="adaptive"``: a 2% chance that p is uniform lets the data overrule sparsity."""
     return {"p": pm.Mixture.dist([0.98, 0.02], [p(), pm.Beta.dist(1, 1)])}

@@ -4,6 +4,7 @@ from ._chains import (
     carrier as carrier,
     chain_count as chain_count,
     nuts as nuts,
+    placement as placement,
     run as run,
     run_carrier as run_carrier,
 )

@@ -52,7 +52,7 @@ def chain_count(sampling: Sampling) -> int:
     return sampling.chains or max(2, sampling.cores or 2)
 
 
-def _placement(sampling: Sampling) -> tuple[int, Any]:
+def placement(sampling: Sampling) -> tuple[int, Any]:
     """How many processes share the chains, this one included, and how the others start."""
     context = process_context() if sampling.cores != 1 else None
     if context and sampling.cores:
@@ -140,7 +140,7 @@ def run(model: pm.Model, steps: list[Any], sampling: Sampling, draws: int, **mor
     Each process samples its share of the chains alone. PyMC's own workers would report after every draw,
     which takes about as long as the draw. The draws are the same however the chains are shared.
     """
-    count, context = _placement(sampling)
+    count, context = placement(sampling)
     chains = np.arange(chain_count(sampling))
     mine, *others = np.array_split(chains, count)
     sample = partial(_in_turn, model, steps, sampling.lengths(draws), sampling.seed, more)

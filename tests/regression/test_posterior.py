@@ -1,56 +1,18 @@
 """The sampler against the sum over all sets of markers."""
 
-import itertools
-
 import numpy as np
 import pymc as pm
 import pytest
+from all_sets import DRAWS, assert_inclusion, enumerated, linked
 from hypothesis import given, settings, strategies as st
 from scipy import stats
-from scipy.special import betaln, logsumexp
 
 import twogroups as tg
-from twogroups.inference.gibbs.markers import _hyper, sample
+from twogroups.inference.gibbs.markers import _design, _hyper, sample
 from twogroups.inference.graph import tables
 from twogroups.inference.sampling import Sampling
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::twogroups.FitWarning")]
-
-DRAWS = 1500
-
-
-def linked(seed, n=80, m=12):
-    rng = np.random.default_rng(seed)
-    x = rng.multivariate_normal(np.zeros(m), 0.85 ** np.abs(np.subtract.outer(range(m), range(m))), n)
-    return x * rng.uniform(0.5, 3, m), 0.6 * x[:, 2] - 0.4 * x[:, m - 4] + rng.normal(size=n)
-
-
-def enumerated(x, y, fixed=None, p=(1, 22.76), ratio=stats.lomax(1, scale=20), sigma2=(0, 0)):  # noqa: B008
-    """Inclusion, and the effects' means and spreads. σ² is inverse gamma; ``p`` a beta, or a number."""
-    n, m = x.shape
-    fixed = np.column_stack([np.ones(n), *([] if fixed is None else [fixed])])
-    rest = np.linalg.svd(fixed)[0][:, fixed.shape[1] :]
-    u, y, shape = rest.T @ (x / x.std(axis=0)), rest.T @ y, rest.shape[1] / 2 + sigma2[0]
-    r = np.exp(np.linspace(-12, 14, 160))
-    sets = np.array(list(itertools.product([False, True], repeat=m)))
-    weight, first, second = np.zeros((len(sets), r.size)), *np.zeros((2, len(sets), r.size, m))
-    for i, members in enumerate(sets):
-        k, (values, vectors) = members.sum(), np.linalg.eigh(u[:, members].T @ u[:, members])
-        along, variances = y @ u[:, members] @ vectors, 1 / (values + n / r[:, None])
-        scale = (y @ y - variances @ along**2) / 2 + sigma2[1]
-        weight[i] = -np.log1p(np.outer(r / n, values)).sum(axis=1) / 2 - shape * np.log(scale)
-        weight[i] += betaln(p[0] + k, p[1] + m - k) if np.ndim(p) else k * np.log(p / (1 - p))
-        first[i][:, members] = mean = variances * along @ vectors.T
-        second[i][:, members] = mean**2 + (scale / (shape - 1))[:, None] * (variances @ vectors.T**2)
-    weight += ratio.logpdf(r) + np.log(r)
-    weight = np.exp(weight - logsumexp(weight))
-    mean, square = (np.tensordot(weight, moment, 2) for moment in (first, second))
-    return weight.sum(axis=1) @ sets, mean / x.std(axis=0), np.sqrt(square - mean**2) / x.std(axis=0)
-
-
-def assert_inclusion(found, exact):
-    """Within four standard errors of the mean of independent indicators."""
-    np.testing.assert_array_less(np.abs(found - exact), 4 * np.sqrt(exact * (1 - exact) / (2 * DRAWS)) + 1e-4)
 
 
 def test_inclusion_and_effects_are_those_of_the_sum_over_all_sets():
@@ -81,8 +43,8 @@ def test_an_edit_to_the_priors_counts(monkeypatch):
 
 def test_blocks_leave_the_posterior_alone():
     x, y = linked(5, m=10)
+    assert len(_design.from_individuals(x, y, np.zeros((80, 0)), 80, block=4).gram) > 2
     found = sample(tg.models.spike_and_slab(x, y), Sampling(draws=DRAWS, seed=1, progressbar=False), block=4)
-    assert len(found.design.gram) > 2
     assert_inclusion(found.inclusion, enumerated(x, y)[0])
 
 
@@ -121,14 +83,6 @@ def test_a_trait_without_noise_is_mapped():
     result = tg.regress(x, x[:, 3] - x[:, 9], seed=1)
     assert sorted(map(list, result.sets)) == [[3], [9]]
     np.testing.assert_allclose(result.effects[[3, 9]], [1, -1], atol=1e-3)
-
-
-def test_an_edited_model_is_refused():
-    model = tg.models.spike_and_slab(*linked(1))
-    with model:
-        pm.Potential("penalty", -model["gamma"].sum())
-    with pytest.raises(tg.InputError, match="does not apply"):
-        sample(model, Sampling())
 
 
 def test_too_few_draws_are_warned_of():

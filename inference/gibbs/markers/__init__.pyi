@@ -1,2 +1,2 @@
-from ._design import Design as Design, correlations as correlations
+from ._design import scan as scan
 from ._sampler import Posterior as Posterior, sample as sample

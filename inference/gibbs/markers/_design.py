@@ -5,6 +5,7 @@ needs only G = X'X, the scores X'y, and y'y. All of G would cost n m² steps. So
 blocks, and only each block's own part of G is kept; the blocks meet through the residuals.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class Design(NamedTuple):
     y: np.ndarray  # (n,), likewise
     total: float  # y'y
     n: float
-    df: float  # n, less the intercept and the covariates
+    df: float  # the individuals, less the intercept and the covariates
 
 
 def from_products(gram: np.ndarray, score: np.ndarray, total: float, n: float, df: float) -> Design:
@@ -37,18 +38,36 @@ def from_products(gram: np.ndarray, score: np.ndarray, total: float, n: float, d
     return Design(np.arange(m), np.array([0, m]), gram, score, nothing, np.zeros(0), *sizes)
 
 
-def from_individuals(
-    markers: np.ndarray, y: np.ndarray, fixed: np.ndarray, block: int | None = None
-) -> Design:
-    """``markers`` is (n, m) and ``fixed`` (n, c). ``block`` is the most markers in a block."""
-    n, m = markers.shape
+def orthonormal(fixed: np.ndarray) -> np.ndarray:
+    """A basis of these columns."""
     basis, singular, _ = np.linalg.svd(fixed / np.maximum(np.abs(fixed).max(axis=0), 1e-300), False)
-    basis = basis[:, singular > 1e-12 * singular[0]]
+    return basis[:, singular > 1e-12 * singular[0]]
+
+
+def scan(markers: np.ndarray, y: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Each marker's own slope and its standard error, as (2, m), given the columns of ``basis``."""
+    y, df, found = y - basis @ (y @ basis), len(y) - basis.shape[1] - 1, []
+    for start in range(0, markers.shape[1], BLOCK):
+        x = markers[:, start : start + BLOCK]
+        x = x - basis @ (basis.T @ x)
+        squares = np.einsum("ij,ij->j", x, x)
+        slope = y @ x / squares
+        found.append(
+            [slope, np.sqrt(np.maximum(y @ y - slope**2 * squares, 1e-16 * (y @ y)) / (df * squares))]
+        )
+    return np.hstack(found)
+
+
+def from_individuals(
+    markers: np.ndarray, y: np.ndarray, basis: np.ndarray, n: float, block: int | None = None
+) -> Design:
+    """``basis`` is that of the covariates, ``n`` that of the ratio, and ``block`` the most markers in one."""
+    rows, m = markers.shape
 
     def projected(columns: np.ndarray) -> np.ndarray:
         return columns - basis @ (basis.T @ columns)
 
-    y, df = projected(y), float(n - basis.shape[1])
+    y, df = projected(y), float(rows - basis.shape[1])
     if block is None and m <= WHOLE_UP_TO:
         x = basis @ (basis.T @ markers)
         np.subtract(markers, x, out=x)
@@ -56,7 +75,7 @@ def from_individuals(
         return from_products(x.T @ x, y @ x, y @ y, n, df)
 
     # Every sweep reads all of x. Its products are taken after the rounding, so that all parts agree.
-    x = np.empty((m, n), np.float32)
+    x = np.empty((m, rows), np.float32)
     for start in range(0, m, BLOCK):
         x[start : start + BLOCK] = projected(markers[:, start : start + BLOCK]).T / np.sqrt(n)
     order, starts = _blocks(x, y, block or BLOCK)
@@ -83,6 +102,21 @@ def correlations(design: Design, rows: np.ndarray, columns: np.ndarray) -> np.nd
         return (design.x @ design.x[at] / (length * length[at]))[None, place[columns]]
     first, second = (design.x[place[some]].astype(float) for some in (rows, columns))
     return first @ second.T / np.outer(np.linalg.norm(first, axis=1), np.linalg.norm(second, axis=1))
+
+
+def correlations_given(markers: np.ndarray, basis: np.ndarray) -> Callable[..., np.ndarray]:
+    """``correlations`` from the genotypes themselves, for designs that are whitened or in parts."""
+    along = basis.T @ markers
+    length = np.sqrt(
+        np.maximum(np.einsum("ij,ij->j", markers, markers) - np.square(along).sum(axis=0), 1e-12)
+    )
+
+    def between(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        first = markers[:, rows].T
+        products = (first @ markers)[:, columns] if len(rows) == 1 else first @ markers[:, columns]
+        return (products - along[:, rows].T @ along[:, columns]) / np.outer(length[rows], length[columns])
+
+    return between
 
 
 def _blocks(x: np.ndarray, y: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -30,7 +30,7 @@ from twogroups.inference.graph.tables import (
 from twogroups.numerics import compiled, exp, kernel
 
 # Added to 1/r. It keeps A invertible, and the posterior proper, for a trait with no noise at all.
-_LEAST_RIDGE = 1e-9
+LEAST_RIDGE = 1e-9
 
 
 class Prior(NamedTuple):
@@ -92,7 +92,7 @@ def log_odds_of_one_more(prior: Prior, k: int) -> float:
 @kernel
 def ridge_and_variance(q: np.ndarray, tables: np.ndarray) -> tuple[float, float]:
     """1/r and σ²."""
-    return 1 / value(tables[RATIO], q[0])[0] + _LEAST_RIDGE, value(tables[SIGMA2], q[1])[0]
+    return 1 / value(tables[RATIO], q[0])[0] + LEAST_RIDGE, value(tables[SIGMA2], q[1])[0]
 
 
 @kernel
@@ -125,7 +125,7 @@ def fit(lower: np.ndarray, ridge: float, total: float) -> tuple[float, float]:
     for i in range(k):
         volume += math.log(lower[i, i] ** 2 / ridge)
         residual -= lower[k, i] ** 2
-    return volume, max(residual, total * _LEAST_RIDGE / 10)
+    return volume, max(residual, total * LEAST_RIDGE / 10)
 
 
 @kernel

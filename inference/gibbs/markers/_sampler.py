@@ -1,7 +1,9 @@
 """Sample the regression: NUTS for the ratio and σ², then Gibbs steps for the indicators."""
 
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,12 @@ import xarray as xr
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 
 from twogroups.inference.backend import Gradient, Trace, make_trace
-from twogroups.inference.gibbs.markers._design import Design
-from twogroups.inference.gibbs.markers._hyper import Prior, draw_shares, log_target
-from twogroups.inference.gibbs.markers._recognise import recognise
+from twogroups.inference.gibbs.markers._design import Design, correlations, correlations_given, orthonormal
+from twogroups.inference.gibbs.markers._general import Sampler
+from twogroups.inference.gibbs.markers._hyper import Prior, draw_shares, log_target, make_prior
+from twogroups.inference.gibbs.markers._parts import Part, parts_of
+from twogroups.inference.gibbs.markers._recognise import Matched, recognise
+from twogroups.inference.gibbs.markers._scalars import Scalars
 from twogroups.inference.gibbs.markers._sweep import Setting, advance, conditional_means, products
 from twogroups.inference.gibbs.markers._warm_up import State, sweeps_per_draw, warm_up
 from twogroups.inference.graph.tables import PEAK_WIDTH, RATIO, SIGMA2, value, values
@@ -40,7 +45,8 @@ class Posterior:
     """The trace, and what follows from it for each marker. Effects are those of standardised markers."""
 
     trace: Trace
-    design: Design
+    # Between two lists of markers, given the covariates.
+    correlations: Callable[[np.ndarray, np.ndarray], np.ndarray]
     gamma: np.ndarray  # (chains, draws, m)
     inclusion_by_chain: np.ndarray  # (chains, m)
     effect: np.ndarray  # E(γβ)
@@ -48,6 +54,10 @@ class Posterior:
     doubts: list[str]
     # The markers about which the chains disagree.
     unsettled: np.ndarray
+    # Among relatives, each marker's own slope and its standard error in the mixed model.
+    tests: np.ndarray | None
+    # The variables whose prior could not be tabulated.
+    joint: list[str] = field(default_factory=list)
 
     @property
     def inclusion(self) -> np.ndarray:
@@ -107,26 +117,49 @@ class _Target:
 def sample(model: pm.Model, sampling: Sampling, names: Any = None, block: int | None = None) -> Posterior:
     """Sample ``spike_and_slab`` or its summary form. ``names`` label the markers in the trace.
 
-    Unless the number of draws is given, chains that fail their checks go on, with more sweeps to a draw.
+    Unless the number of draws is given, chains that fail their checks go on.
     """
-    design, prior = recognise(model, block)
+    data, scalars = recognise(model)
+    parts = list(parts_of(data, block))
+    plain = type(parts[0]) is Part and not scalars.joint
+    runs = _compiled(parts[0].design, scalars, sampling) if plain else _general(parts, scalars, sampling)
+    coords = {"marker": names, "chromosome": model.coords.get("chromosome")}
+    for run in runs:
+        found = _posterior(
+            *run, {name: np.asarray(v) for name, v in coords.items() if v is not None}, data, parts
+        )
+        if sampling.draws is not None or not (found.doubts or found.unsettled.size):
+            break
+    return replace(found, joint=list(scalars.joint))
+
+
+def _general(parts: list[Part], scalars: Scalars, sampling: Sampling) -> Iterator[tuple]:
+    sampler = Sampler(parts, scalars)
+    for chains in sampler.runs(sampling, sampling.draws or DRAWS):
+        yield *sampler.gathered(chains), None
+
+
+def _compiled(design: Design, scalars: Scalars, sampling: Sampling) -> Iterator[tuple]:
+    """The arguments of ``_posterior``, and then those of runs with more sweeps to a draw."""
+    prior = make_prior(
+        np.stack([scalars.tables[name] for name in ("p", "ratio", "sigma2")]), design.score.size
+    )
     # A stream apart from the chains', which pm.sample spawns from the same seed.
     rng = np.random.default_rng(sampling.seed)
     states, plan = warm_up(rng, design, prior, chain_count(sampling))
     setting, sweeps = (design, prior, plan), sweeps_per_draw(rng, states, design, prior, plan)
     sampling = replace(sampling, tune=TUNE if sampling.tune is None else sampling.tune)
     groups = _run(rng, states, setting, sweeps, sampling)
-    found = _posterior(rng, groups, setting, names)
-    for draws, factor, keep in _RETRIES if sampling.draws is None else ():
+    yield _gathered(rng, groups, setting)
+    for draws, factor, keep in _RETRIES:
         # With several blocks a sweep is dear, and the user should decide whether to wait.
-        if not (found.doubts or found.unsettled.size) or (design.x.size and sweeps * factor > 30):
+        if design.x.size and sweeps * factor > 30:
             break
         ends = (groups["posterior"][name].values[:, -1].copy() for name in ("position", "gamma"))
         states = list(zip(*ends, strict=True))
         more = _run(rng, states, setting, sweeps * factor, replace(sampling, seed=rng, draws=draws))
         groups = {name: _joined(groups[name], part) for name, part in more.items()} if keep else more
-        found = _posterior(rng, groups, setting, names)
-    return found
+        yield _gathered(rng, groups, setting)
 
 
 def _joined(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
@@ -176,9 +209,7 @@ def _variances(states: list[State], setting: Setting) -> np.ndarray:
     return np.array(found)
 
 
-def _posterior(
-    rng: np.random.Generator, groups: dict[str, xr.Dataset], setting: Setting, names: Any
-) -> Posterior:
+def _gathered(rng: np.random.Generator, groups: dict[str, xr.Dataset], setting: Setting) -> tuple:
     design, prior, _ = setting
     raw, place = groups["posterior"], np.argsort(design.order)
     q, flags = raw["position"].values, raw["gamma"].values
@@ -189,18 +220,41 @@ def _posterior(
     scalars = {"p": draw_shares(rng, prior, sizes), "n_effects": sizes}
     for j, (name, row) in enumerate({"ratio": RATIO, "sigma2": SIGMA2}.items()):
         scalars[name] = values(prior.tables[row], q[..., j].flatten()).reshape(sizes.shape)
-    dims, coords = ("chain", "draw"), {"chain": raw.chain.values, "draw": raw.draw.values}
-    labels = {} if names is None else {"marker": names}
+    return scalars, {}, gamma, means, groups["sample_stats"]
+
+
+def _posterior(
+    scalars: dict[str, np.ndarray],
+    by_chromosome: dict[str, np.ndarray],
+    gamma: np.ndarray,
+    means: np.ndarray,
+    stats: xr.Dataset | None,
+    labels: dict[str, np.ndarray],
+    data: Matched,
+    parts: list[Part],
+) -> Posterior:
+    dims, coords = ("chain", "draw"), {"chain": np.arange(gamma.shape[0]), "draw": np.arange(gamma.shape[1])}
+    latent = {name: ((*dims, "chromosome"), v) for name, v in by_chromosome.items()}
+    stats = (
+        xr.Dataset({"diverging": (dims, np.zeros(gamma.shape[:2], bool))}, coords) if stats is None else stats
+    )
     trace = make_trace(
         {
-            "posterior": xr.Dataset({name: (dims, v) for name, v in scalars.items()}, coords, raw.attrs),
-            "latent": xr.Dataset({"gamma": ((*dims, "marker"), gamma)}, coords | labels),
-            "sample_stats": groups["sample_stats"],
+            "posterior": xr.Dataset({name: (dims, v) for name, v in scalars.items()}, coords, stats.attrs),
+            "latent": xr.Dataset({"gamma": ((*dims, "marker"), gamma)} | latent, coords | labels),
+            "sample_stats": stats,
         }
     )
     # The estimates are unbiased, and so may pass 1 by a hair.
     means /= np.maximum(means[:, :1], 1)
-    effect, square = means[:, 1:].mean(axis=0) / [[np.sqrt(design.n)], [design.n]]
+    effect, square = means[:, 1:].mean(axis=0) / [[np.sqrt(data.n)], [data.n]]
     gap = np.ptp(means[:, 0], axis=0)
     unsettled = np.argsort(-gap)[: np.count_nonzero(gap > 0.2)]
-    return Posterior(trace, design, gamma, means[:, 0], effect, square, diagnose(trace), unsettled)
+    tests, links = None, partial(correlations, parts[0].design)
+    if type(parts[0]) is not Part:
+        links = correlations_given(data.markers, orthonormal(data.fixed))
+    if parts[0].tests is not None:
+        tests = np.empty((2, gamma.shape[2]))
+        for part in parts:
+            tests[:, part.columns] = part.tests
+    return Posterior(trace, links, gamma, means[:, 0], effect, square, diagnose(trace), unsettled, tests)

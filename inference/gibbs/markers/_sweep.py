@@ -32,7 +32,7 @@ class Plan(NamedTuple):
 
 
 Setting = tuple[Design, Prior, Plan]
-_NO_SUMS = np.empty((0, 3, 0))
+NO_SUMS = np.empty((0, 3, 0))
 
 
 @kernel
@@ -58,7 +58,7 @@ def advance(
     rng: np.random.Generator, q: np.ndarray, gamma: np.ndarray, setting: Setting, sweeps: int
 ) -> np.ndarray:
     """Update q and gamma in place. Returns the size of the set and q[0] after each sweep."""
-    return _run(rng, q[None], gamma[None], *map(tuple, setting), sweeps, _NO_SUMS)
+    return _run(rng, q[None], gamma[None], *map(tuple, setting), sweeps, NO_SUMS)
 
 
 def conditional_means(
@@ -68,9 +68,12 @@ def conditional_means(
     design = setting[0]
     sums = np.zeros((len(design.gram), 3, design.gram.shape[1]))
     _run(rng, np.ascontiguousarray(q), np.ascontiguousarray(gamma), *map(tuple, setting), 1, sums)
-    return np.hstack([part[:, :size] for part, size in zip(sums, np.diff(design.starts), strict=True)]) / len(
-        q
-    )
+    return by_marker(sums, design) / len(q)
+
+
+def by_marker(sums: np.ndarray, design: Design) -> np.ndarray:
+    """Sums of shape (blocks, 3, widest) as (3, m)."""
+    return np.hstack([part[:, :size] for part, size in zip(sums, np.diff(design.starts), strict=True)])
 
 
 @compiled(nogil=True)
@@ -93,11 +96,37 @@ def _run(
             gram, score = products(data, members)
             if not sums.size:
                 slice_update(rng, at, prior.tables, design.total, design.df, gram, score)
-            gibbs = sweep % plan.every == 0
-            _visit_blocks(rng, at, flags, members, gram, score, design, prior, plan, gibbs, sums)
+            ridge, sigma2 = ridge_and_variance(at, prior.tables)
+            gibbs, held = sweep % plan.every == 0, (ridge, sigma2, np.int64(0))
+            _visit_blocks(rng, held, flags, members, gram, score, design, prior, plan, gibbs, sums)
             members = _members(flags)
             path[0, sweep], path[1, sweep] = members.size, at[0]
     return path
+
+
+@compiled(nogil=True)
+def visit(
+    rng: np.random.Generator,
+    held: tuple[float, float, int],
+    gamma: np.ndarray,
+    data: tuple,
+    numbers: tuple,
+    steps: tuple,
+    sweeps: int,
+    sums: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sweeps in which 1/r, σ² and the number of effects elsewhere are ``held``.
+
+    Returns the members, their G and their scores. With ``sums`` to add to, nothing moves.
+    """
+    design, prior, plan = Design(*data), Prior(*numbers), Plan(*steps)
+    members = _members(gamma)
+    for sweep in range(sweeps):
+        gram, score = products(data, members)
+        _visit_blocks(rng, held, gamma, members, gram, score, design, prior, plan, sweep == 0, sums)
+        members = _members(gamma)
+    gram, score = products(data, members)
+    return members, gram, score
 
 
 @kernel
@@ -112,7 +141,7 @@ def _members(gamma: np.ndarray) -> np.ndarray:
 @kernel
 def _visit_blocks(
     rng: np.random.Generator,
-    q: np.ndarray,
+    held: tuple[float, float, int],
     gamma: np.ndarray,
     members: np.ndarray,
     gram: np.ndarray,
@@ -124,12 +153,12 @@ def _visit_blocks(
     sums: np.ndarray,
 ) -> None:
     """Move in each block, or measure it if there are ``sums`` to add to."""
-    ridge, sigma2 = ridge_and_variance(q, prior.tables)
+    ridge, sigma2, elsewhere = held
     several, residual, effects = design.x.size > 0, design.y.copy(), np.empty(0)
     if several:
-        effects = _draw_effects(rng, gram, scores, ridge, sigma2)
+        effects = draw_effects(rng, gram, scores, ridge, sigma2)
         _take_off(residual, design.x, members, effects, 1.0)
-    size, last = members.size, 0
+    size, last = elsewhere + members.size, 0
     for b in range(len(design.gram)):
         start, end, first = design.starts[b], design.starts[b + 1], last
         while last < members.size and members[last] < end:
@@ -160,11 +189,11 @@ def _visit_blocks(
                 toward[i] = score[own[i]]
                 for j in range(own.size):
                     among[i, j] = within[own[i], own[j]]
-            _take_off(residual, x, own, _draw_effects(rng, among, toward, ridge, sigma2), 1.0)
+            _take_off(residual, x, own, draw_effects(rng, among, toward, ridge, sigma2), 1.0)
 
 
 @kernel
-def _draw_effects(
+def draw_effects(
     rng: np.random.Generator, gram: np.ndarray, score: np.ndarray, ridge: float, sigma2: float
 ) -> np.ndarray:
     """A draw from N(A⁻¹z, σ²A⁻¹)."""

@@ -2,25 +2,25 @@
 
 import functools
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ParamSpec
 
 import numpy as np
+import pandas as pd
 
 from twogroups.data import Statistics, as_number, check_count
 from twogroups.data.genotypes import individuals, maps
-from twogroups.messages import FitWarning, InputError, listed, quoted
+from twogroups.messages import FitWarning, InputError, counted, listed, quoted
 from twogroups.numerics import PYMC_TURN, announcing_compilation
+from twogroups.regression import _relatives as relatives
 from twogroups.regression._sets import credible_sets
 from twogroups.results import Regression
 
 P = ParamSpec("P")
 Seed = int | np.random.Generator | None
-
-# With fewer markers, a few loci and their neighbours can lift the median z² by themselves.
-_GENOME = 2000
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,8 @@ def regress(
     phenotypes: Any = None,
     ignore: str | Sequence[str] | None = None,
     components: int = 0,
+    kinship: Any = None,
+    family: str | None = None,
     priors: Mapping[str, Any] | None = None,
     coverage: float = 0.95,
     purity: float = 0.5,
@@ -109,9 +111,16 @@ def regress(
     ignore : list of str, optional
         Columns that are not markers.
     components : int
-        Add so many principal components of the markers as covariates, for related individuals.
+        Add so many principal components of the markers as covariates.
+    kinship : True, array, DataFrame or path, optional
+        For relatives: adds a polygenic background, and reports its heritability. With True, each chromosome
+        is mapped with the kinship from the others. A matrix, or GEMMA's or PLINK's file of one, is matched by
+        name where it has names; it should leave out the markers being mapped. At most 10,000 individuals.
+    family : {"normal", "probit"}, optional
+        By default a trait with two values gets the probit, in which the larger value is a case.
     priors : dict, optional
-        PyMC distributions for ``p``, ``ratio`` and ``sigma2``, as in ``{"p": pm.Beta.dist(1, 100)}``.
+        PyMC distributions for ``p``, ``ratio``, ``sigma2`` and ``heritability``, as in
+        ``{"p": pm.Beta.dist(1, 100)}``. Their parameters may be distributions too.
     coverage, purity : float
         A set holds an effect with probability ``coverage``, and its markers have |r| of at least ``purity``.
     draws, tune, chains, cores, target_accept, seed, progressbar
@@ -131,38 +140,52 @@ def regress(
     FitWarning
         For each reason to doubt the answer. They are kept in ``Regression.warnings``.
     """
-    from twogroups import models
-
     options = Options.checked(
         coverage, purity, priors, draws, tune, chains, cores, seed, progressbar, target_accept
     )
     check_count(components, "components", 0)
+    if not isinstance(family, str | None) or family not in (None, "normal", "probit"):
+        raise InputError(f'family must be "normal" or "probit", not {family!r}.')
+    kinship = (bool(kinship) or None) if isinstance(kinship, bool | np.bool_) else kinship
     found = individuals.prepare(markers, trait, covariates, phenotypes, ignore, marker_map, components)
-    panel, (data, spread) = found.panel, _scan(found)
-    data = replace(data, name=panel.name, notes=tuple(panel.notes), _path=panel.path)
+    found.kinship = None if kinship is True else kinship  # TEMPORARY
+    panel, used, labels = found.panel, found.used, found.labels
+    where = maps.from_labels(labels) if panel.marker_map is None else panel.marker_map
+    form = _family(found, family)
+    if kinship is not None:
+        form |= relatives.background(found, where, probit=bool(form))
     with PYMC_TURN:
-        model = models.spike_and_slab(found.markers, found.trait, found.covariates, priors=priors)
-    facts = {
-        "data": data,
-        "n": len(found.trait),
-        "settings": found.settings,
-        "warnings": panel.warnings + _doubts(data, components),
-        "marker_map": maps.from_labels(found.labels) if panel.marker_map is None else panel.marker_map,
-    }
-    used = found.used
-    del found
-    return _warned(_fit(model, options, used, spread, facts), 4)
+        model = _builder("spike_and_slab")(
+            found.markers, found.trait, found.covariates, priors=priors, **form
+        )
+
+    # Effects are given for one unit of the markers as they came, whatever scale the model puts them on.
+    spread = found.markers.std(axis=0) / model["markers"].get_value(borrow=True).std(axis=0)
+    posterior = _sample(model, options, labels, used)
+    effect, se = np.full((2, len(labels)), np.nan)
+    effect[used], se[used] = _tests(found) if posterior.tests is None else posterior.tests / spread
+    data = Statistics.from_effects(effect, se, df=len(found.trait) - found.basis.shape[1] - 1, labels=labels)
+    data = replace(data, name=panel.name, notes=tuple(panel.notes), warnings=(), _path=panel.path)
+    if (exact := np.abs(effect / se) > 1e6).any():
+        panel.warnings.append(
+            f"The trait is an exact function of {listed(labels[exact], 5)}. If that column is the trait "
+            "itself, take it out of the markers."
+        )
+    facts = {"data": data, "n": len(found.trait), "settings": found.settings, "warnings": panel.warnings}
+    result = _result(model, posterior, options, used, spread, facts | {"marker_map": where})
+    if kinship is None:
+        result.warnings.extend(relatives.doubts(found, result))
+    return _warned(result, 4)
 
 
 def fit_summary(
     z: np.ndarray, ld: np.ndarray, n: int, used: np.ndarray, options: Options, facts: dict
 ) -> Regression:
     """``z`` and ``ld`` are of the markers ``used``. ``facts`` are the first fields of the result."""
-    from twogroups import models
-
     with PYMC_TURN:
-        model = models.spike_and_slab_summary(z, ld, n, priors=options.priors)
-    return _warned(_fit(model, options, used, np.ones(len(z)), facts), 5)
+        model = _builder("spike_and_slab_summary")(z, ld, n, priors=options.priors)
+    posterior = _sample(model, options, facts["data"].labels, used)
+    return _warned(_result(model, posterior, options, used, np.ones(len(z)), facts), 5)
 
 
 def _warned(result: Regression, stacklevel: int) -> Regression:
@@ -171,60 +194,70 @@ def _warned(result: Regression, stacklevel: int) -> Regression:
     return result
 
 
-def _scan(found: individuals.Individuals) -> tuple[Statistics, np.ndarray]:
-    """Each marker's own test, given the covariates; and the standard deviations of those in use."""
-    x, basis = found.markers - found.markers.mean(axis=0), found.basis
-    y = found.trait - found.trait.mean()
-    y, df = y - basis @ (y @ basis), len(y) - basis.shape[1] - 1
-    squares = np.einsum("ij,ij->j", x, x)
-    own = squares - np.square(basis.T @ x).sum(axis=0)
-    effect, se = np.full((2, len(found.labels)), np.nan)
-    effect[found.used] = slope = y @ x / own
-    se[found.used] = np.sqrt(np.maximum(y @ y - slope**2 * own, 1e-16 * (y @ y)) / (df * own))
-    data = Statistics.from_effects(effect, se, df=df, labels=found.labels)
-    return replace(data, warnings=()), np.sqrt(squares / len(y))
+def _builder(name: str) -> Callable[..., Any]:
+    from twogroups import models
+
+    function, module = getattr(models, name), sys.modules["twogroups.models.spike_and_slab"]
+    # After a reload of the model's own file, the package still holds the old function.
+    return getattr(module, name) if getattr(function, "__globals__", None) is vars(module) else function
 
 
-def _doubts(data: Statistics, components: int) -> list[str]:
-    assert data.effect is not None
-    assert data.se is not None
-    doubts = []
-    if (exact := np.abs(data.effect / data.se) > 1e6).any():
-        doubts.append(
-            f"The trait is an exact function of {listed(data.labels[exact], 5)}. If that column is the trait "
-            "itself, take it out of the markers."
-        )
-    inflation = np.nanmedian(data.z**2) / 0.455
-    if data.m >= _GENOME and inflation > 1.5:
-        way_out = (
-            "More components may help, but do not" if components else "Try components=10, which will not"
-        )
-        doubts.append(
-            f"The median z² is {inflation:.1f} times what chance gives. If these markers span a genome, the "
-            "individuals may be related, and a marker that only tells families apart can then get a set. "
-            f"{way_out} wholly allow for close kin."
-        )
-    return doubts
+def _family(found: individuals.Individuals, family: str | None) -> dict[str, Any]:
+    """The model's argument for a probit, whose trait becomes 0s and 1s; else nothing."""
+    levels = np.unique(found.trait)
+    if family == "probit" and levels.size != 2:
+        raise InputError(f'family="probit" needs a trait with two values, and this has {levels.size:,}.')
+    if family == "normal" or levels.size != 2:
+        return {}
+    found.trait, found.settings["family"] = (found.trait == levels[1]).astype(float), "probit"
+    found.panel.notes.append(
+        f"The trait has two values, so this is a probit: {counted(int(found.trait.sum()), 'individual')} "
+        f"with {levels[1]:g} are the cases, and effects are in standard deviations of the liability."
+    )
+    return {"family": "probit"}
 
 
-def _fit(model: Any, options: Options, used: np.ndarray, spread: np.ndarray, facts: dict) -> Regression:
-    """Sample, and give every marker its row. ``spread`` holds the standard deviations of those ``used``."""
-    from twogroups.inference.gibbs.markers import correlations, sample
-    from twogroups.models import priors_of
+def _tests(found: individuals.Individuals) -> np.ndarray:
+    from twogroups.inference.gibbs.markers import scan
 
-    sampling, facts["settings"] = options.sampling, facts.get("settings", {}) | options.settings
-    labels, places = facts["data"].labels, np.flatnonzero(used)
+    return scan(found.markers, found.trait - found.trait.mean(), found.basis)
+
+
+def _sample(model: Any, options: Options, labels: pd.Index, used: np.ndarray) -> Any:
+    from twogroups.inference.gibbs.markers import sample
+
     names = labels[used].map(str).to_numpy(str) if labels.dtype.kind not in "iu" else labels[used].to_numpy()
-    with PYMC_TURN, announcing_compilation(sampling.progressbar):
-        posterior = sample(model, sampling, names if labels.is_unique else places)
+    with PYMC_TURN, announcing_compilation(options.sampling.progressbar):
+        return sample(model, options.sampling, names if labels.is_unique else np.flatnonzero(used))
+
+
+def _result(
+    model: Any, posterior: Any, options: Options, used: np.ndarray, spread: np.ndarray, facts: dict
+) -> Regression:
+    """Give every marker its row. ``spread`` holds the standard deviations of those ``used``."""
+    from twogroups.models import has_normal_slab, priors_of
+
+    labels, places = facts["data"].labels, np.flatnonzero(used)
+    facts["settings"] = facts.get("settings", {}) | options.settings
+    if posterior.joint:
+        note = (
+            f"The prior of {listed(posterior.joint)} was evaluated as the model writes it, which is slower."
+        )
+        facts["data"] = replace(facts["data"], notes=(*facts["data"].notes, note))
     sets = credible_sets(
         posterior.gamma.reshape(-1, len(places)),
         posterior.inclusion,
-        lambda rows, columns: correlations(posterior.design, rows, columns),
+        posterior.correlations,
         facts["settings"]["coverage"],
         facts["settings"]["purity"],
     )
     facts["warnings"] = facts["warnings"] + posterior.doubts
+    with PYMC_TURN:
+        if not has_normal_slab():
+            facts["warnings"].append(
+                "The edited slab() in priors.py was not used: the effects of markers are normal. "
+                "To change their spread, edit marker_ratio()."
+            )
     if posterior.unsettled.size:
         first, by_chain = posterior.unsettled[0], posterior.inclusion_by_chain
         facts["warnings"].append(
@@ -242,7 +275,8 @@ def _fit(model: Any, options: Options, used: np.ndarray, spread: np.ndarray, fac
         rejected=inclusion > 0.5,
         sets=[places[one.members] for one in sets],
         effects=effect,
-        priors=priors_of(model),
+        # Each chromosome has the same priors.
+        priors={name.partition("[")[0]: text for name, text in priors_of(model).items()},
         trace=posterior.trace,
         model=model,
         _effect_sd=np.sqrt(np.maximum(square - effect**2, 0)),
