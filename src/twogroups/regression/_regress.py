@@ -76,6 +76,7 @@ def regress(
     marker_map: Any = None,
     phenotypes: Any = None,
     ignore: str | Sequence[str] | None = None,
+    cross: str | None = None,
     components: int = 0,
     kinship: Any = None,
     family: str | None = None,
@@ -97,8 +98,8 @@ def regress(
     Parameters
     ----------
     markers : DataFrame, array or path
-        A row for each individual and a column for each marker. A file is such a table, R/qtl's CSV or
-        PLINK's ``.bed``. Genotypes are numbers, A, H and B, or pairs such as AG.
+        A row for each individual and a column for each marker. A file is such a table, R/qtl's CSV, PLINK's
+        ``.bed`` or ``.pgen``, VCF, HapMap or BIMBAM. Genotypes are numbers, A, H and B, or pairs such as AG.
     trait : vector or str
         A value for each individual, or the name of a column. Those without one are left out.
     covariates : DataFrame, array, dict or list of str, optional
@@ -107,9 +108,12 @@ def regress(
         With the columns marker, chromosome and position. It places the markers in the plot, and lets
         flanking markers fill missing genotypes. R/qtl's and PLINK's files bring their own.
     phenotypes : DataFrame or path, optional
-        A table of its own for the named trait and covariates, matched by its index or its column IID or id.
+        A table of its own for the named trait and covariates, matched by the individuals' names.
     ignore : list of str, optional
         Columns that are not markers.
+    cross : {"bc", "f2", "riself", "risib", "dh", "4way"}, optional
+        The kind of cross, as R/qtl names it, for reading and filling genotypes. By default it is guessed,
+        and a note says how.
     components : int
         Add so many principal components of the markers as covariates.
     kinship : True, array, DataFrame or path, optional
@@ -147,8 +151,9 @@ def regress(
     if not isinstance(family, str | None) or family not in (None, "normal", "probit"):
         raise InputError(f'family must be "normal" or "probit", not {family!r}.')
     kinship = (bool(kinship) or None) if isinstance(kinship, bool | np.bool_) else kinship
-    found = individuals.prepare(markers, trait, covariates, phenotypes, ignore, marker_map, components)
-    found.kinship = None if kinship is True else kinship  # TEMPORARY
+    found = individuals.prepare(
+        markers, trait, covariates, phenotypes, ignore, marker_map, components, kinship, cross
+    )
     panel, used, labels = found.panel, found.used, found.labels
     where = maps.from_labels(labels) if panel.marker_map is None else panel.marker_map
     form = _family(found, family)

@@ -14,6 +14,10 @@ from twogroups.results import Regression
 _MOST_IN_A_PROBIT = 5000
 # Each costs a decomposition, so the scaffolds of a draft genome are left out together.
 _MOST_CHROMOSOMES = 40
+# With fewer markers, a few loci and their neighbours can lift the median z² by themselves.
+_GENOME = 2000
+# In a region, relatives show as many weak effects. A few causes in unrelated people leave fewer than this.
+_SPARE_EFFECTS = 5
 
 
 def background(found: Individuals, where: pd.DataFrame | None, probit: bool) -> dict[str, Any]:
@@ -64,4 +68,28 @@ def _standardised(kinship: np.ndarray, notes: list[str]) -> np.ndarray:
 
 
 def doubts(found: Individuals, result: Regression) -> list[str]:
-    return []
+    """A warning if the trait follows too many markers, in a sample that is no simple cross."""
+    inflation = np.nanmedian(result.data.z**2) / 0.455
+    spare = np.quantile(result.trace["posterior"]["n_effects"].values, 0.05) - len(result.sets)
+    if result.data.m >= _GENOME and inflation > 1.5:
+        sign = f"The median z² is {inflation:.1f} times what chance gives."
+    elif spare >= _SPARE_EFFECTS and inflation > 1.5:
+        sign = f"The trait seems to follow at least {spare:.0f} markers that are in no set."
+    else:
+        return []
+    if found.panel.kind == "cross" or _is_simple_cross(found.markers):
+        return []
+    return [
+        f"{sign} The individuals may be related, and a marker that only tells families apart can then get a "
+        "set. Give kinship=True (--kinship) for a whole genome, or for a region give kinship= a matrix from "
+        "the other chromosomes."
+    ]
+
+
+def _is_simple_cross(markers: np.ndarray) -> bool:
+    """The offspring of two inbred lines are equally related. Their alleles are about even, and linked."""
+    low, high = markers.min(axis=0), markers.max(axis=0)
+    uneven = np.abs((markers.mean(axis=0) - low) / (high - low) - 0.5) > 0.05 + 1.5 / np.sqrt(len(markers))
+    some = np.linspace(1, markers.shape[1] - 1, 200).astype(int)
+    links = [abs(np.corrcoef(markers[:, j - 1], markers[:, j])[0, 1]) for j in some]
+    return bool(uneven.mean() < 0.1 and np.median(links) > 0.5)
