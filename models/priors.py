@@ -104,6 +104,11 @@ def heritability() -> pt.TensorVariable:
     return pm.Beta.dist(1, 1)
 
 
+def liability_heritability() -> pt.TensorVariable:
+    """The same for a 0/1 trait. Nearer to 1 the background would fix who is a case, and chains stick."""
+    return pm.Uniform.dist(0, 0.9)
+
+
 def liability_slope_sd() -> float:
     """For a 0/1 trait, the prior standard deviation of the intercept and of standardised covariates' slopes.
 

@@ -162,7 +162,7 @@ def _trait(
 def _priors(priors: declare.Priors, m: int, probit: bool, related: bool) -> dict[str, Any]:
     usual = {"p": defaults.marker_p(m), "ratio": defaults.marker_ratio()}
     if related:
-        usual["heritability"] = defaults.heritability()
+        usual["heritability"] = defaults.liability_heritability() if probit else defaults.heritability()
     if not isinstance(priors, Mapping | None):
         raise InputError(f'priors must be a dict such as {{"p": pm.Beta.dist(1, 100)}}, not {priors!r}.')
     if probit and "sigma2" in (priors or {}):

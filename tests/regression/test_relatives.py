@@ -73,7 +73,7 @@ def test_a_probit_gives_the_integral_over_its_prior(related):
     found = sample(model, Sampling(DRAWS, **RUN))
 
     size = 40 * stats.norm.pdf(ndtri(y.mean())) ** 2 / y.var()
-    gamma, h2 = rng.random((count, 3)) < 0.4, rng.random(count) * related
+    gamma, h2 = rng.random((count, 3)) < 0.4, 0.9 * rng.random(count) * related
     effects = gamma * rng.normal(size=(count, 3)) * np.sqrt(20 * rng.pareto(1, (count, 1)) / size)
     # The intercept is drawn nearer to its posterior, and weighted back.
     alpha = rng.normal(-0.5, 0.6, count)
@@ -97,7 +97,7 @@ def test_a_probit_gives_the_integral_over_its_prior(related):
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.floats(-30, 30), st.sampled_from([-1.0, 1.0]))
 def test_liabilities_are_truncated_normal(mean, sign):
-    nothing = np.zeros((0, 0), np.float32), np.zeros(0, np.float32)
+    nothing = np.zeros((0, 0), np.int16), np.zeros(0, np.float32)
     drawn = _latent.draw_liabilities(
         np.random.default_rng(0), np.full(2000, mean), 2.0, np.full(2000, sign), *nothing
     )

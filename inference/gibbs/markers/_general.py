@@ -26,7 +26,7 @@ from twogroups.numerics import in_processes
 _WARM_UP = 40, 80
 _SWEEPS, _MOST_ROUNDS = 3, 16
 # A chain's arithmetic, in the units of ``Part.cost``, past which the user should decide whether to wait.
-_PATIENCE = 1e11
+_PATIENCE = 6.5e10
 
 
 @dataclass
@@ -129,7 +129,8 @@ class Sampler:
         for _ in range(draws):
             for turn in range(rounds):
                 for part, state in zip(self.parts, chain.states, strict=True):
-                    part.refresh(chain.rng, state, self.scalars, chain.values, turn == 0)
+                    if turn % part.every == 0:
+                        part.refresh(chain.rng, state, self.scalars, chain.values, turn == 0)
                 self._visit(chain, _SWEEPS)
                 self._update_shared(chain)
             self._visit(chain, 1, measure=True)

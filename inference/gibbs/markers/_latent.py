@@ -14,6 +14,9 @@ import numpy as np
 
 from twogroups.numerics import kernel, log
 
+# A probit reads all eigenvectors at every step, so they are kept as 16-bit multiples of this.
+UNIT = 1 / 32767
+
 
 @kernel
 def spread_of(spectrum: np.ndarray, residual: np.ndarray, h2: float) -> tuple[float, float]:
@@ -76,20 +79,32 @@ def draw_liabilities(
     """
     found = np.zeros(signs.size, np.float32)
     for i in range(signs.size):
-        own = np.float32(0)
-        if axes.size:
-            row = axes[i]
-            for t in range(row.size):
-                own += row[t] * background[t]
-        centre = mean[i] + own
+        centre = mean[i] + (_product(axes[i], background) if axes.size else 0.0)
         drawn = np.float32(centre + signs[i] * sd * _above(rng, -signs[i] * centre / sd))
         if axes.size:
-            row = axes[i]
+            row, weight = axes[i], np.float32(drawn * UNIT)
             for t in range(row.size):
-                found[t] += drawn * row[t]
+                found[t] += weight * np.float32(row[t])
         else:
             found[i] = drawn
     return found
+
+
+@kernel
+def rotated_back(axes: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Each individual's background."""
+    found = np.empty(len(axes))
+    for i in range(len(axes)):
+        found[i] = _product(axes[i], background)
+    return found
+
+
+@kernel
+def _product(row: np.ndarray, background: np.ndarray) -> float:
+    total = np.float32(0)
+    for t in range(row.size):
+        total += np.float32(row[t]) * background[t]
+    return float(total) * UNIT
 
 
 @kernel

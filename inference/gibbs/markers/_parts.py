@@ -11,8 +11,10 @@ from scipy.special import expit, log_ndtr, ndtri
 from twogroups.inference.gibbs.markers._design import Design, from_individuals, orthonormal, scan
 from twogroups.inference.gibbs.markers._hyper import LEAST_RIDGE, factor, fit
 from twogroups.inference.gibbs.markers._latent import (
+    UNIT,
     draw_background,
     draw_liabilities,
+    rotated_back,
     spread_of,
     working_trait,
 )
@@ -43,8 +45,8 @@ class Part:
 
     # Each marker's own test, where it is not the ordinary regression's.
     tests: np.ndarray | None = None
-    # Roughly the arithmetic of one ``refresh``.
-    cost = 0.0
+    # One round in so many has a ``refresh``; and roughly the arithmetic of a round.
+    every, cost = 1, 3e5
 
     def __init__(self, design: Design) -> None:
         self.design, self.suffix, self.columns = design, "", np.arange(design.score.size)
@@ -81,13 +83,13 @@ class LatentPart(Part):
         self.suffix, self.columns, self.related = trait.suffix, trait.columns, kinship is not None
         n, terms = found.fixed.shape
         x, fixed, y = found.markers[:, trait.columns].astype(np.float32), found.fixed, trait.y
-        self.spectrum, self.axes, h2 = np.ones(n), np.zeros((0, 0), np.float32), 0.0
+        self.spectrum, self.axes, h2 = np.ones(n), np.zeros((0, 0), np.int16), 0.0
         if trait.alpha_sd is None:
             # The flat prior absorbs this part, which would cost the rotation its digits.
             fixed = orthonormal(fixed)
             y = y - fixed @ (y @ fixed)
         if kinship is not None:
-            spectrum, axes = eigh(kinship, driver="evd", overwrite_a=True, check_finite=False)
+            spectrum, axes = eigh(kinship.T, driver="evd", overwrite_a=True, check_finite=False)
             if not spectrum[0] > -1e-3 * spectrum.mean() - 1e-6 * spectrum[-1]:
                 raise InputError("The kinship has negative eigenvalues. twogroups.regress mends small ones.")
             self.spectrum = np.maximum(spectrum, 0).astype(float)
@@ -96,16 +98,20 @@ class LatentPart(Part):
             h2 = _likeliest_heritability(self.spectrum, y, fixed)
             root = np.sqrt(1 - h2 + h2 * self.spectrum)
             self.tests = scan(x / root[:, None], y / root, orthonormal(fixed / root[:, None]))
-            self.axes = self.axes if trait.alpha_sd is None else np.ascontiguousarray(axes)
+            if trait.alpha_sd is not None:
+                self.axes = np.rint(axes / UNIT).astype(np.int16, order="C")
         if trait.alpha_sd is not None:
             self.signs, share = 2 * trait.y - 1, trait.y.mean()
             # Each liability starts at its mean, given whether it is a case's.
             gap = np.exp(-(ndtri(share) ** 2) / 2) / (np.sqrt(2 * np.pi) * share * (1 - share))
             y = ndtri(share) + gap * (trait.y - share)
-            y = np.concatenate([y @ self.axes if self.related else y, np.zeros(terms)])
+            y = np.concatenate([y @ axes if self.related else y, np.zeros(terms)])
             x, fixed = np.pad(x, ((0, terms), (0, 0))), np.vstack([fixed, np.eye(terms) / trait.alpha_sd])
             self.spectrum = np.concatenate([self.spectrum, np.ones(terms)])
-        self.x, self.fixed, self.y, self.cost = x, fixed, y, x.size + self.axes.size + 100 * n
+        self.x, self.fixed, self.y = x, fixed, y
+        # A normal trait's latent rest is small if there are many individuals, and need not be redrawn often.
+        self.every = 4 if trait.alpha_sd is None and n > 500 else 1
+        self.cost = 3e5 + (6e5 + x.size + self.axes.size / 2) / self.every
         self._whiten(h2)
         self.guesses = {
             f"sigma2{self.suffix}": self.design.total / self.design.df,
@@ -195,10 +201,10 @@ class LatentPart(Part):
         background = np.zeros(0, np.float32)
         if self.related:
             background = draw_background(rng, state.rotated[:n] - fitted[:n], self.spectrum, h2)
-        if full:
+        if full and (effects.size or not self.suffix):
             scaled, rest = (
                 self.signs * mean / sd,
-                self.signs * (self.axes @ background if self.related else 0) / sd,
+                self.signs * (rotated_back(self.axes, background) if self.related else 0) / sd,
             )
             squares, count = (
                 fitted[n:] @ fitted[n:] + ridge * (effects @ effects),
@@ -222,10 +228,10 @@ def parts_of(found: Matched, block: int | None) -> Iterator[Part]:
         return
     x, first = found.markers, found.traits[0]
     if first.suffix:
-        whole = x @ x.T
+        whole = (x @ x.T).astype(np.float32)
         for trait in found.traits:
-            own = x[:, trait.columns]
-            kinship = (whole - own @ own.T).astype(np.float32) / (x.shape[1] - own.shape[1])
+            own = x[:, trait.columns].astype(np.float32)
+            kinship = (whole - own @ own.T) / (x.shape[1] - own.shape[1])
             yield LatentPart(found, trait, kinship, block)
     elif found.kinship is not None or first.alpha_sd is not None:
         yield LatentPart(

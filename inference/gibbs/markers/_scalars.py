@@ -11,6 +11,7 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 
 from twogroups.inference.graph import (
+    Compiled,
     Program,
     Variable,
     inlined,
@@ -22,6 +23,7 @@ from twogroups.inference.graph import (
     unchecked,
 )
 from twogroups.inference.graph.tables import GRID, HIGH, LOW, REACH, NoFastPath
+from twogroups.messages import InputError
 
 Values = dict[str, float]
 
@@ -64,17 +66,19 @@ class Scalars:
         densities = list(conditional_logp(replace).values()) if rest else []
         densities += [clone_replace(v.sum(), replace) for v in potentials if rest]
         densities = unchecked(inlined(densities)) if rest else []
-        uses = [{name for name, v in self.inputs.items() if v in ancestors([one])} for one in densities]
-
-        def total(wanted: Callable[[set[str]], bool]) -> Program:
-            return Program([one for one, used in zip(densities, uses, strict=True) if wanted(used)])
-
-        # For each variable the terms that mention it, and of those the ones that mention no later variable.
-        self.joint, self._earlier, so_far = {}, {}, set()
-        for name in self.inputs:
-            so_far.add(name)
-            self.joint[name] = total(lambda used: name in used)  # noqa: B023
-            self._earlier[name] = total(lambda used: name in used and used <= so_far)  # noqa: B023
+        self.joint = list(self.inputs)
+        if rest:
+            # Compiled holds all outputs but the last against NumPy.
+            self._density = Compiled(list(self.inputs.values()), [pt.add(*densities, 0.0), pt.zeros(())])
+        # A start is found one variable at a time, by the terms that mention it and no later one.
+        last = [
+            max((i for i, v in enumerate(replace.values()) if v in ancestors([one])), default=0)
+            for one in densities
+        ]
+        self._terms = [
+            Program([one for one, at in zip(densities, last, strict=True) if at == i])
+            for i in range(len(rest))
+        ]
 
     def start(self, guesses: Values) -> Values:
         """For each variable a possible value near its guess."""
@@ -82,14 +86,17 @@ class Scalars:
         for name, table in self.tables.items():
             if name not in values and name in guesses:
                 values[name] = tables.value(table, tables.nearest_coordinate(table, guesses[name]))[0]
-        for name, program in self._earlier.items():
+        for name, terms in zip(self.joint, self._terms, strict=True):
             centre = self._coordinate(name, guesses.get(name, 0.5))
             for step in GRID[np.argsort(np.abs(GRID))]:
                 values[name] = self._value(name, centre + step)[0]
-                if math.isfinite(self._evaluate(program, values)):
+                given = {v: np.asarray(values[one]) for one, v in self.inputs.items() if one in values}
+                if math.isfinite(sum(terms(given))):
                     break
             else:
-                raise NoFastPath(f"no possible value of {name} was found")
+                raise InputError(f"No value of {name} was found that its prior allows. Check the priors.")
+        if self.joint:
+            self._density.verify(*(np.asarray(values[name]) for name in self.joint))
         return values
 
     def update(
@@ -106,15 +113,13 @@ class Scalars:
             theta, stretch = self._value(name, u)
             if table is not None:
                 return tables.log_density(table, u)[0] + likelihood(theta)
-            prior = self._evaluate(self.joint[name], values | {name: theta})
+            prior = float(
+                self._density(*(np.asarray(theta if one == name else values[one]) for one in self.joint))[0]
+            )
             return prior + math.log(stretch) + likelihood(theta) if stretch > 0 else -math.inf
 
         at = slice_step(rng, log_density, self._coordinate(name, values[name]), width)
         values[name] = self._value(name, at)[0]
-
-    def _evaluate(self, program: Program, values: Values) -> float:
-        given = {v: np.asarray(values[name]) for name, v in self.inputs.items() if name in values}
-        return float(sum(program(given)))
 
     def _value(self, name: str, u: float) -> tuple[float, float]:
         support = self.supports[name]
