@@ -41,11 +41,13 @@ def judge(cases: Mapping[Any, Case], rule: Rule, by: Any = None, unfitted: Seque
     if changed:
         causes = {remedy for name in changed for remedy in cases[name].remedies}
         cause = next((words for remedy, words in _CAUSES.items() if remedy in causes), None)
-        sentences.append(
-            f"Do not rely on this list{_within(changed, cases)}: {cause}."
-            if cause
-            else f"Do not rely on the effect sizes{_within(changed, cases)}: the largest are shrunk too far."
-        )
+        where, found = _within(changed, cases), sum(case.fit.discoveries for case in cases.values())
+        if cause is None:
+            sentences.append(f"Do not rely on the effect sizes{where}: the largest are shrunk too far.")
+        elif count > found:
+            sentences.append(f"This list{where} may be too short: {cause}.")
+        else:
+            sentences.append(f"Do not rely on this list{where}: {cause}.")
     if unusable:
         where = _within(unusable, cases)
         sentences.append(f"Do not use this list{where}: the input does not look like a whole set of tests.")
