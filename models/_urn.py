@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
@@ -44,7 +43,7 @@ def polya_urn(name: str, c: pt.TensorVariable, m: int, draw_id: list[pt.TensorVa
 def atom_of(cluster: pt.TensorVariable, atoms: pt.TensorVariable) -> pt.TensorVariable:
     """``atoms[cluster]``, where a label past the last names an atom of the fitted mixture."""
     draw_id = cluster.owner.op.dist_params(cluster.owner)[2]
-    return pt.concatenate([atoms, _FittedAtoms()(disconnected_grad(draw_id))])[cluster]
+    return pt.concatenate([atoms, _FittedAtoms()(draw_id)])[cluster]
 
 
 class _FittedAtoms(Op):
@@ -55,6 +54,9 @@ class _FittedAtoms(Op):
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
         outputs[0][0] = fitted_mixtures(inputs[0])[1].ravel()
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False]]
 
     def do_constant_folding(self, fgraph: Any, node: Apply) -> bool:
         return False

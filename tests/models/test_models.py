@@ -139,7 +139,7 @@ def test_a_shared_hyperprior_is_one_variable():
 
 def test_pymcs_own_samplers_warn_on_the_dirichlet_process():
     with pytest.warns(tg.FitWarning, match="inference.sample"):
-        dirichlet_process(exact.X).logp()
+        dirichlet_process(exact.X).dlogp()
 
 
 def test_a_reload_of_the_package_reaches_its_files(monkeypatch):
