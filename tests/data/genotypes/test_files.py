@@ -181,3 +181,9 @@ def test_the_kind_of_inbred_lines_is_told_by_their_crossovers(kind, chance):
 def test_a_kind_that_cannot_be_is_refused(name, cross, words):
     with pytest.raises(InputError, match=words):
         prepare(HERE / name, cross=cross)
+
+
+def test_a_cross_with_a_column_of_remarks_after_its_markers(tmp_path):
+    table = pd.read_csv(HERE / "f2.csv", dtype=str)
+    table.assign(remarks=["", ""] + ["checked"] * 40).to_csv(tmp_path / "a.csv", index=False)
+    np.testing.assert_array_equal(prepare(tmp_path / "a.csv").markers, prepare(HERE / "f2.csv").markers)

@@ -157,3 +157,16 @@ def test_bad_kinship_is_refused(kinship, words):
 def test_too_many_relatives_are_refused_before_their_matrix_is_read():
     with pytest.raises(InputError, match="at most 10,000"):
         prepare(np.ones((10_001, 2)), np.arange(10_001.0), kinship="no such file")
+
+
+def test_row_numbers_that_are_names_too_are_refused(tmp_path):
+    X.iloc[ORDER].to_csv(tmp_path / "g.csv")
+    with pytest.raises(InputError, match="could be places"):
+        prepare(tmp_path / "g.csv", pd.Series(Y))
+    np.testing.assert_array_equal(prepare(tmp_path / "g.csv", pd.Series(Y).rename_axis("id")).trait, Y[ORDER])
+
+
+def test_row_numbers_are_not_taken_for_names_that_count_from_one(tmp_path):
+    named(X, "id", range(1, N + 1)).to_csv(tmp_path / "g.csv", index=False)
+    with pytest.raises(InputError, match="no label in common"):
+        prepare(tmp_path / "g.csv", pd.Series(Y).drop([5, 9]))

@@ -97,7 +97,7 @@ def test_the_pair_that_is_quoted_disagrees():
     ld = 0.96 ** np.abs(np.subtract.outer(place, place))
     warning = summaries.prepare(7 * ld[6] * np.where(place // 1 == 3, -1, 1), ld, 20000).warnings[0]
     quoted = np.array(re.findall(r"z = (\S+), and r = (\S+) with \S+ at z = (-?[\d.]*\d)", warning), float)
-    assert len(quoted)
+    assert re.findall(r"'(\d)' has z", warning) == ["3", "4"]
     assert (quoted.prod(axis=1) < 0).all()
 
 

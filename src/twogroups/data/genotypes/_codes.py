@@ -42,7 +42,9 @@ def dosages(frame: pd.DataFrame, cross: bool = False, by_rows: bool = False) -> 
     texts = np.flatnonzero(~numeric)
     chunks = [chunk.cast(pa.large_string()) for j in texts for chunk in text_of(frame.iloc[:, j]).chunks]
     encoded = pa.chunked_array(chunks, pa.large_string()).fill_null("").dictionary_encode().combine_chunks()
-    words = np.array([word.strip().upper() for word in encoded.dictionary.to_pylist()], dtype=object)
+    words = np.array(
+        [" ".join(word.split()).upper() for word in encoded.dictionary.to_pylist()], dtype=object
+    )
     codes = encoded.indices.to_numpy().reshape(len(texts), len(frame))
     # The two lines of a cross have the same letters at every marker, and N may be one of them.
     lines = _alleles([word for word in words if word not in _UNCALLED]) if cross else []
@@ -108,7 +110,7 @@ def unlike_genotypes(values: np.ndarray) -> np.ndarray:
     else:
         return np.zeros(values.shape[1], dtype=bool)
     top = np.where(is_partial(values[:200]), 1, values[:200])
-    fractional = (np.abs(top - np.round(top)) > 0).sum(axis=0) > 0.75 * np.isfinite(top).sum(axis=0)
+    fractional = (np.ceil(top) > top).sum(axis=0) > 0.75 * np.isfinite(top).sum(axis=0)
     return outside | (fractional & (fractional.mean() < 0.1))
 
 

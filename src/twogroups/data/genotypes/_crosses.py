@@ -42,7 +42,7 @@ def genotypes_of(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if is_partial(values).any():
         return np.arange(3.0), np.array([0.25, 0.5, 0.25])
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    return levels, counts / max(counts.sum(), 1)
+    return levels, counts / max(int(counts.sum()), 1)
 
 
 def kind_of(parts: list[tuple[np.ndarray, np.ndarray]], given: str | None) -> tuple[str, np.ndarray]:

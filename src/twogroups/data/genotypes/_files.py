@@ -101,7 +101,8 @@ def first_lines(source: Any, count: int) -> list[str]:
         with formats.opened(source) as file:
             if file.kind == "text":
                 text = _decoded(file.stream)
-                return [text.readline(10_000_000).replace('"', "") for _ in range(count)]
+                lines = (text.readline(10_000_000).replace('"', "") for _ in range(count + 5))
+                return [*(line for line in lines if line.strip(" \t\n,;")), *[""] * count][:count]
     return [""] * count
 
 
@@ -153,26 +154,31 @@ def rotated(source: Any, wanted: Collection[str] | None = None) -> formats.Cells
 
 
 def _take_cross_header(panel: Panel) -> None:
-    """R/qtl puts the phenotypes first, and under each marker its chromosome and perhaps its position."""
+    """R/qtl has under each marker its chromosome and perhaps its position, and nothing under a phenotype."""
     frame = panel.markers
     if len(frame) < 4 or not is_missing(_text(frame.iloc[0, 0])):
         return
     first, second, third = ([_text(cell) for cell in row] for row in frame.iloc[:3].to_numpy(object))
     lead = next((j for j, cell in enumerate(first) if not is_missing(cell)), len(first))
-    chromosomes, positions = first[lead:], second[lead:]
+    end = len(first) - next((j for j, cell in enumerate(first[::-1]) if not is_missing(cell)), 0)
+    chromosomes, positions = first[lead:end], second[lead:end]
     if not chromosomes or any(map(is_missing, chromosomes)):
         return
     # An individual with no phenotype looks the same, but for the values.
-    placed = all(map(is_missing, second[:lead])) and all(map(is_number, positions))
+    placed = all(map(is_missing, second[:lead] + second[end:])) and all(map(is_number, positions))
     placed = placed and max(float(cell.replace(",", ".")) for cell in positions) > 3
-    lettered = not any(map(is_number, second[lead:] + third[lead:])) and is_number(chromosomes[0])
-    lettered = lettered or panel.turned
+    lettered = not any(map(is_number, second[lead:end] + third[lead:end])) and is_number(chromosomes[0])
+    lettered = (lettered and end == len(first)) or panel.turned
     if not (placed or lettered):
         return
     body = frame.iloc[1 + placed :].reset_index(drop=True)
-    panel.markers, panel.others, panel.kind = body.iloc[:, lead:], body.iloc[:, :lead], "cross"
+    panel.markers, panel.others, panel.kind = (
+        body.iloc[:, lead:end],
+        body.iloc[:, np.r_[:lead, end : len(first)]],
+        "cross",
+    )
     where = [float(cell.replace(",", ".")) for cell in positions] if placed else np.nan
-    panel.marker_map = make_map(frame.columns[lead:], chromosomes, where)
+    panel.marker_map = make_map(frame.columns[lead:end], chromosomes, where)
 
 
 def _text(cell: Any) -> str:

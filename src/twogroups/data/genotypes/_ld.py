@@ -208,6 +208,10 @@ def _suspects(z: np.ndarray, precision: np.ndarray, ld: np.ndarray) -> list[tupl
         shown[j] = -1
         found.append((j, int(np.argmax(shown)), bool(flipped[j])))
         precision = precision - np.outer(precision[j], precision[j]) / precision[j, j]
+    # Near copies that are flipped together vouch for each other, and all around them look wrong instead.
+    partners = {k: j for j, k, _ in reversed(found)}
+    if 2 * len(partners) < len(found):
+        return [(k, j, bool(z[j] * ld[j, k] * z[k] < 0)) for k, j in sorted(partners.items())]
     return found
 
 

@@ -126,6 +126,8 @@ def _from_table(cells: formats.Cells) -> pd.DataFrame:
     # Names that are numbers do not look like a header.
     if above is None and (len(frame) == frame.shape[1] + 1 or (len(frame) == frame.shape[1] and not numeric)):
         above, frame = pd.Index(frame.iloc[0]), frame.iloc[1:]
+    if above is not None and above[1:].astype(str).str.fullmatch(r"-?\d*[.,]\d+").mean() > 0.5:
+        raise InputError(f"Its first row has {listed([above[0]])} among numbers. Correct it, or write NA.")
     lead = frame.shape[1] - len(frame)
     if lead not in (0, 1, 2):
         raise InputError(f"It has {len(frame):,} rows and {frame.shape[1]:,} columns. Give a square matrix.")

@@ -33,6 +33,10 @@ class Names:
     # Whether it only counts the rows, beside sure names. It would match the count of any other table.
     spare: bool = False
 
+    @property
+    def untitled(self) -> bool:
+        return not self.declared and (not self.at or key(self.title) in ROW_NAMES)
+
     @cached_property
     def worded(self) -> bool:
         return not self.ids.str.fullmatch(r"-?\d*").all()
@@ -57,7 +61,9 @@ def names_of(frame: pd.DataFrame, skip: Collection[str] = (), numbers: bool = Tr
     if families is not None and families.isin(["0", ""]).all():
         families = None
 
-    found, counters, row_labels = [], [], []
+    found: list[Names] = []
+    counters: list[Names] = []
+    row_labels: list[Names] = []
     if not is_plain(index):
         own = index.name is not None or index.dtype.kind not in "iu" or frame.index.nlevels == 2
         (found if own else row_labels).append(Names(_text(index), families, "its labels", (), own, own))
@@ -139,8 +145,15 @@ class _Match:
         least = min(self.left.nunique(), self.right.nunique())
         if not (ours.worded or self.alike or (self.left.is_unique and self.right.is_unique)):
             return False
-        row_labels = not all(names.at or names.declared for names in (ours, theirs))
-        return self.shared >= (1 if row_labels else 0.5 if ours.sure and theirs.sure else 0.9) * least
+        # Row numbers from 0 would match names from 1, each with its neighbour's.
+        if any(
+            one.untitled and not (one.at and other.untitled) and "0" in one.ids and "0" not in other.ids
+            for one, other in [(ours, theirs), (theirs, ours)]
+        ):
+            return self.shared == least
+        return (
+            self.shared >= (0.5 if all(one.sure or one.untitled for one in (ours, theirs)) else 0.9) * least
+        )
 
     @property
     def alike(self) -> bool:
@@ -172,7 +185,7 @@ class Roster:
 
     @cached_property
     def names(self) -> list[Names]:
-        return names_of(self.frame, self.skip)
+        return [] if isinstance(self.source, np.ndarray) else names_of(self.frame, self.skip)
 
     def join(
         self, frame: pd.DataFrame, role: str, skip: Collection[str] = (), table: bool = False
@@ -206,6 +219,13 @@ class Roster:
                 f"The rows of {role} ({listed(other.ids[:2])}) and of the genotypes ({listed(ours.ids[:2])}) "
                 "have no label in common, or too few to match. Name the individuals alike in both."
             )
+        if is_file(self.source) and is_plain(index) and not named:
+            for names in self.names:
+                if set(names.ids) == set(counts := _text(labels)) and not names.ids.equals(counts):
+                    raise InputError(
+                        f"The row numbers of {role} could be places in the file, or the names in its column "
+                        f"{names.title}. Give an array in the file's order, or name the index id."
+                    )
         self.in_order(len(frame), role, named, table)
         if named:
             self.names = [replace(names, at=()) for names in theirs if names.sure]
@@ -218,7 +238,7 @@ class Roster:
                 f"There are {rows:,} rows of {role} and {len(self.frame):,} of markers, and no names to "
                 "match them by. Give both a column IID, or a row for each individual."
                 + " The markers may need to be transposed."
-                * (rows == self.markers)
+                * (abs(rows - self.markers) <= 12 < abs(rows - len(self.frame)) or rows == self.markers)
             )
         ours = any(names.sure for names in self.names)
         said = f"The rows of {role} were matched by position, since "

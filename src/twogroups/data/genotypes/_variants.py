@@ -19,7 +19,7 @@ from twogroups.data.tables import reading
 from twogroups.messages import InputError, counted, listed, printable
 
 # A marker's name and two alleles, and then numbers.
-_MEAN_GENOTYPES = re.compile(r"[^\s,]+([\s,]+([ACGTacgt]+|[A-Z*-])){2}([\s,]+([\d.eE+-]+|NA))+\s*")
+_MEAN_GENOTYPES = re.compile(r"[^,;\t]+?([\s,;]+([ACGTacgt]+|[A-Z*-])){2}([\s,;]+([\d.eE+-]+|NA))+[\s,;]*")
 _HAPMAP, _TRAW = ["rs", "alleles", "chrom", "pos"], ["chr", "snp", "cm", "pos", "counted", "alt"]
 
 
@@ -161,7 +161,8 @@ def _read_vcf(path: Path) -> Panel:
     cyvcf2 = _library("cyvcf2", "--vcf FILE")
     # Or htslib writes its own remarks to the terminal.
     cyvcf2.cyvcf2.set_htslib_log_level(0)
-    rows, sites, dosed = [], [], 0
+    rows: list[np.ndarray | None] = []
+    sites, dosed = [], 0
     try:
         file = cyvcf2.VCF(os.path.realpath(path))
         for variant in file if file.samples else ():

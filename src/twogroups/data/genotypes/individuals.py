@@ -205,9 +205,11 @@ def _take_markers(
             f"from {quoted(labels[0])} to {quoted(labels[-1])}."
         )
     if foreign.any():
+        rarest = frame.loc[:, frame.columns == labels[foreign][0]].iloc[:, 0].value_counts().index[-1]
         raise InputError(
-            f"Column {listed(labels[foreign], 5)} holds text that is no genotype of two alleles. Use "
-            "numbers, A, H and B, or pairs such as AG; or leave it out with --ignore (ignore= in Python)."
+            f"Column {listed(labels[foreign], 5)} holds text that is no genotype of two alleles, such as "
+            f"{quoted(rarest)}. Use numbers, A, H and B, or pairs such as AG; or leave it out with "
+            "--ignore (ignore= in Python)."
         )
     if (huge := np.fmax(np.fmax.reduce(values, axis=0), -np.fmin.reduce(values, axis=0)) > 1e100).any():
         raise InputError(f"Marker {listed(labels[huge], 5)} has infinite values. Mark them as missing.")
