@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 import twogroups as tg
-from twogroups.data import with_moderated_errors
 
 Rng = np.random.Generator
 
@@ -36,8 +35,6 @@ def t_study(
 
 
 def outcome(data: tg.Statistics, effect: np.ndarray, method: str, **options: Any) -> dict[str, float]:
-    if method == "mixture":
-        data = with_moderated_errors(data)[0]
     try:
         result = tg.fit(data, method, progressbar=False, **options)
     except tg.InputError:

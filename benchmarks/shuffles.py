@@ -20,14 +20,13 @@ import sanssouci
 from rules import best_times
 
 import twogroups as tg
-from twogroups.data import with_shuffles
 from twogroups.data.samples._shuffles import ROTATIONS
 
 
 def ours(values: np.ndarray, labels: np.ndarray, seed: int = 0) -> tuple[np.ndarray, int]:
     """BH's list, and the 90% bound on its real signals."""
-    result = tg.fit(with_shuffles(tg.Statistics.from_samples(values, labels), seed=seed), "bh")
-    return result.rejected, result.data._shuffles.at_least_real(result.rejected)
+    result = tg.fit(tg.Statistics.from_samples(values, labels), "bh", seed=seed)
+    return result.rejected, result.at_least_real()
 
 
 def peer(values: np.ndarray, labels: np.ndarray, chosen: np.ndarray, shuffles: int) -> int:

@@ -23,7 +23,7 @@ def t_tests(seed, n=3, share=0.1, spread=0.3, welch=False, m=3000):
 
 
 def mixture(data, **cut):
-    return tg.fit(with_moderated_errors(data)[0], "mixture", **cut).rejected
+    return tg.fit(data, "mixture", **cut).rejected
 
 
 @pytest.mark.parametrize("shape", [{"n": 2}, {"n": 3}, {"n": 3, "spread": 1}, {"n": 3, "welch": True}])

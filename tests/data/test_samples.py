@@ -159,6 +159,12 @@ def test_the_baseline(condition, baseline, sign):
         ((SOME, "strain"), pd.concat([SHEET, SHEET[:1]]), "Named twice: 'WT_rep01'"),
         ((SOME, "strain"), SHEET.drop(columns="sample"), "names do not match"),
         ((SOME.to_numpy(), SHEET.set_index("sample").strain), None, "columns have none"),
+        ((SOME, SHEET.sort_values("age").strain), None, "reordered"),
+        (
+            (pd.DataFrame(1.5, range(9), ["logFC", "AveExpr", "t", "P.Value"]), list("aabb")),
+            None,
+            "from limma",
+        ),
         ((SOME.T, "strain"), SHEET, "Transpose"),
         ((SOME.to_numpy().T, STRAIN), None, "Transpose"),
         ((SOME, STRAIN[1:]), None, "12 samples .* but condition has 11"),
@@ -183,6 +189,18 @@ def test_the_baseline(condition, baseline, sign):
 def test_refusals(arguments, sheet, words):
     with pytest.raises(tg.InputError, match=words):
         from_samples(*arguments, samples=sheet)
+
+
+def test_names_that_r_has_respelled_match():
+    sheet = SHEET.assign(sample=[f"{n}-a" for n in range(12)])[::-1]
+    data = from_samples(SOME.set_axis([f"X{n}.a" for n in range(12)], axis=1), "strain", samples=sheet)
+    np.testing.assert_allclose(data.z, from_samples(SOME, STRAIN).z)
+
+
+def test_levels_that_are_nearly_alike_get_a_warning():
+    assert (
+        "'WT ', 'wt', 'WT' count as different" in from_samples(SOME, ["WT ", "wt", *STRAIN[2:]]).warnings[0]
+    )
 
 
 def test_counts_can_be_declared():

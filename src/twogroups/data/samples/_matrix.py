@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from twogroups.data.cells import is_numbered, key
+from twogroups.data.cells import is_numbered, key, recognise
 from twogroups.data.tables import is_file, read_table
 from twogroups.messages import InputError, counted, listed, printable
 from twogroups.numerics import Floats
@@ -86,6 +86,11 @@ def _floats(source: Any, argument: str) -> Floats:
 def _of_table(source: Any) -> Matrix:
     cells = read_table(source)
     frame, notes = cells.frame.infer_objects(), list(cells.notes)
+    if tool := recognise([key(name) for name in frame.columns]):
+        raise InputError(
+            f"This is a table of results from {tool.name}, not a column for each sample or shuffle. Fit "
+            "it as it is, or give the matrix that it was made from."
+        )
     first = key(frame.columns[0])
     if is_numbered(frame.index) and (first.startswith(("entrez", "gene")) or first.endswith("geneid")):
         frame = frame.iloc[:, 1:].set_axis(pd.Index(frame.iloc[:, 0].convert_dtypes()))

@@ -12,7 +12,8 @@ from twogroups.data.samples._matrix import Matrix
 from twogroups.data.tables import cells_of, reading
 from twogroups.messages import InputError, counted, listed, option, quoted
 
-# featureCounts calls a sample by the path of its alignments.
+# featureCounts calls a sample by the path of its alignments, and R respells 1-a as X1.a.
+_R_NAME = re.compile(r"^X(?=\d)|[\W_]")
 _PATH = re.compile(r"^.*[/\\]|([._]?Aligned.*|[._]sorted)?\.(bam|sam|cram)$")
 
 
@@ -66,7 +67,15 @@ def _term(given: Any, name: Any, argument: str, matrix: Matrix, sheet: pd.DataFr
             f"{quoted(term.name)} has no value for the samples {listed(sample_names(matrix)[gaps], 5)}. "
             "Fill it in, or leave those samples out."
         )
-    return term.reset_index(drop=True).infer_objects()
+    term = term.reset_index(drop=True).infer_objects()
+    if term.dtype.kind == "O":
+        levels = pd.Series(term.unique()).astype(str)
+        if (alike := levels.str.strip().str.casefold().duplicated(keep=False)).any():
+            matrix.warnings.append(
+                f"In {quoted(term.name)}, {listed(levels[alike], 6)} count as different levels. If they are "
+                "one, spell them alike."
+            )
+    return term
 
 
 def sample_names(matrix: Matrix) -> pd.Index:
@@ -90,23 +99,25 @@ def _order(table: pd.DataFrame, matrix: Matrix, what: str) -> np.ndarray:
     """The row of `table` for each sample. Its names may be its index, or any of its columns."""
     (tests, count), given = matrix.values.shape, matrix.names
     named = not is_numbered(table.index) or (given is not None and set(given) == set(table.index))
-    spelled = [_text(names) for names in [table.index] * named + [column for _, column in table.items()]]
+    offered = [_text(names) for names in [table.index] * named + [column for _, column in table.items()]]
     columns, rows = _text(sample_names(matrix)), _text(matrix.rows.index[: 2 * len(table)])
-    pairs = [
-        (ours, names) for ours in (columns, columns.str.replace(_PATH, "", regex=True)) for names in spelled
-    ]
-    ours, names = max(pairs, key=lambda pair: pair[0].isin(pair[1]).sum(), default=(columns, columns[:0]))
-    in_rows = not is_numbered(matrix.rows.index) and any(rows.isin(each).mean() > 0.5 for each in spelled)
-    if (in_rows or len(table) == tests != count) and (given is None or not ours.isin(names).all()):
+    pairs = [(form(columns), form(names), names) for form in (_text, _bare) for names in offered]
+    nothing = columns, columns[:0], columns[:0]
+    ours, theirs, names = max(pairs, key=lambda pair: pair[0].isin(pair[1]).sum(), default=nothing)
+    matched = given is not None and ours.isin(theirs).all()
+
+    in_rows = not is_numbered(matrix.rows.index) and any(rows.isin(each).mean() > 0.5 for each in offered)
+    if not matched and (in_rows or len(table) == tests != count):
         raise InputError(
             "The matrix seems to have a row for each sample. Transpose it, so that a row is a gene or other "
             "test, and a column a sample."
         )
-    if given is None or not spelled or (is_plain(given) and not ours.isin(names).all()):
-        if named:
+    if not matched and (given is None or not offered or is_plain(given)):
+        if named or not table.index.is_monotonic_increasing:
+            fault = "has names, and the matrix's columns have none" if named else "has been reordered"
             raise InputError(
-                f"The samples have names in {what}, but the matrix's columns have none. Name the columns, or "
-                "give plain values in their order, as with .to_numpy()."
+                f"The samples cannot be matched: {what} {fault}. Name the samples in both, or give plain "
+                "values in the columns' order, as with .to_numpy()."
             )
         if len(table) != count:
             raise InputError(
@@ -115,12 +126,17 @@ def _order(table: pd.DataFrame, matrix: Matrix, what: str) -> np.ndarray:
             )
         return np.arange(count)
     faults = {
-        f"Not in {what}": columns[~ours.isin(names)],
-        "Not among the matrix's columns of numbers": names[~names.isin(ours)],
-        "Named twice": ours[ours.duplicated()].union(names[names.duplicated() & names.isin(ours)]),
+        f"Not in {what}": columns[~ours.isin(theirs)],
+        "Not among the matrix's columns of numbers": names[~theirs.isin(ours)],
+        "Named twice": columns[ours.duplicated()].union(names[theirs.duplicated() & theirs.isin(ours)]),
     }
     if said := [f"{fault}: {listed(which.unique(), 5)}." for fault, which in faults.items() if len(which)]:
         raise InputError(
-            f"The samples' names do not match. {' '.join(said)} Give each sample once in both, by one name."
+            f"The samples' names do not match. {' '.join(said)} Give each sample once in both, by one name. "
+            "To leave one out, delete it from both."
         )
-    return names.get_indexer(ours)
+    return theirs.get_indexer(ours)
+
+
+def _bare(names: pd.Index) -> pd.Index:
+    return names.str.replace(_PATH, "", regex=True).str.replace(_R_NAME, "", regex=True)

@@ -30,6 +30,7 @@ class Shuffles:
     cuts: Floats
     counts: np.ndarray
     passed: np.ndarray
+    rotated: bool = False
 
     @classmethod
     def of(cls, z: Floats, counts: np.ndarray) -> Self:
@@ -89,7 +90,7 @@ class Shuffles:
 
 
 def rotated_shuffles(z: Floats, rotations: Rotations, rng: np.random.Generator) -> Shuffles:
-    return Shuffles.of(z, rotations.counts(_CUTS, ROTATIONS, rng))
+    return replace(Shuffles.of(z, rotations.counts(_CUTS, ROTATIONS, rng)), rotated=True)
 
 
 def given_shuffles(z: Floats, labels: pd.Index, shuffled: Any) -> Shuffles:
