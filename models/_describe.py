@@ -143,6 +143,12 @@ def _text(v: Any, named: bool = True, within: float = 0) -> str:
         return _text(parts[0], within=within)
     if name == "neg":
         return f"-{_text(parts[0], within=3)}" if within < 4 else f"(-{_text(parts[0], within=3)})"
+    if "subtensor" in name and len(parts) == 2:
+        return f"{_text(parts[0], within=5)}[{_text(parts[1])}]"
+    if name == "makevector" and parts:
+        # Variables such as sigma2[1] and sigma2[2] are together sigma2.
+        stem, *others = {(part.name or "").partition("[")[0] for part in parts}
+        return stem if stem and not others else f"[{', '.join(map(_text, parts))[:300]}]"
     if name == "switch":
         condition, then, otherwise = (_text(part)[:300] for part in parts)
         return f"({then} if {condition}, else {otherwise})"

@@ -27,6 +27,10 @@ def custom(logp):
             lambda: custom(lambda x: -((x - (1 - x)) ** 2) / (2 * x)),
             "Mine: density proportional to exp(-(x - (1 - x))^2 / (2 * x))",
         ),
+        (
+            lambda: pm.Normal.dist(0, pt.stack([pt.dscalar("s[1]"), pt.dscalar("s[X]")])[pt.lvector("at")]),
+            "Normal(0, s[at])",
+        ),
         (lambda: lambda tau: pm.Laplace.dist(0, (tau + 1) * 2), "Laplace(0, (tau + 1) * 2)"),
     ],
 )

@@ -69,3 +69,24 @@ def test_shrinkage_shows_each_groups_own_effects():
 def test_a_plot_of_one_model_asks_for_one_group():
     with pytest.raises(tg.InputError, match=r"result\.group\("):
         plots.prior_posterior(grouped(2), ax=axes())
+
+
+def test_a_forest_shows_one_test_in_each_group():
+    rng = np.random.default_rng(0)
+    effect, se = rng.normal(0, 0.5, 600) + 3 * (np.arange(600) < 30), np.full(600, 0.5)
+    effect[4] = 0.1
+    data = tg.Statistics.from_effects(effect, se, labels=np.repeat([f"g{n}" for n in range(200)], 3))
+    result = tg.fit(data, "peb2", by=["a", "b", "c"] * 200)
+    ax, frame = plots.forest(result, "g1", axes()), result.to_frame().loc["g1"]
+    points = {line.get_label(): list(line.get_xdata()) for line in ax.lines}
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["a", "b", "c"]
+    assert points["Raw"] == list(effect[3:6])
+    assert points["Shrunken"] == [frame["shrunken_effect"].iloc[1]]
+    assert points["Shrunken, a discovery"] == list(frame["shrunken_effect"].iloc[[0, 2]])
+    ends = np.array(ax.collections[0].get_segments())[:, :, 0]
+    np.testing.assert_allclose(ends, effect[3:6, None] + [-0.98, 0.98], atol=1e-4)
+    with pytest.raises(tg.InputError, match="No test has the label 'g200'"):
+        plots.forest(result, "g200")
+    for plot in plots.forest, plots.sharing:
+        with pytest.raises(tg.InputError, match="across="):
+            plot(result.group("a"))

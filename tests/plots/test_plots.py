@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning", "er
 
 X = tg.simulate(3000, 0.1, tau2=9, seed=1).x
 # The other two need a regression, and covariates.
-OF_ANY_FIT = sorted(set(plots.__all__) - {"loci", "signal_share"})
+OF_ANY_FIT = sorted(set(plots.__all__) - {"forest", "loci", "sharing", "signal_share"})
 CLOSED_FORM = ["npbn", "peb1", "peb2", "bh", "bh1", "bh2", "bonferroni", "holm", "by", "storey"]
 
 

@@ -10,6 +10,7 @@ import twogroups as tg
 from twogroups.methods import METHODS
 from twogroups.report._citations import cited
 from twogroups.report._paragraph import paragraph
+from twogroups.report._regression import methods_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.FitWarning")
 
@@ -99,3 +100,32 @@ def test_each_method_is_described_in_its_own_words(method):
     text = paragraph(tg.fit(Z, method, **row.quick))
     check(text, re.split(r"[\[{]", row.paragraph)[0] + "; ![; !{")
     assert cited(text)
+
+
+def test_samples_and_shuffles_are_described_after_loading(tmp_path):
+    rng = np.random.default_rng(1)
+    counts = rng.poisson(
+        200 * np.exp(rng.normal(0, 0.2, (300, 8)) + np.outer(np.arange(300) < 40, [0, 1] * 4))
+    )
+    result = tg.fit(tg.Statistics.from_samples(counts, ["a", "b"] * 4), "bh", seed=1)
+    result.save(tmp_path / "fit.nc")
+    claims = f"read counts; TMM; moderated t; random rotations; at least {result.at_least_real()} of these"
+    check(paragraph(tg.load(tmp_path / "fit.nc")), claims)
+    shuffled = rng.normal(size=(300, 100))
+    for data in Z[:300], tg.Statistics.from_samples(counts, ["a", "b"] * 4):
+        check(paragraph(tg.fit(data, "bh", shuffled=shuffled)), "From 100 shuffles; !rotations")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("related", [False, True])
+def test_a_regression_says_how_it_filled_genotypes_and_took_relatives(related):
+    rng = np.random.default_rng(2)
+    markers = rng.binomial(2, 0.4, (150, 12)).astype(float)
+    trait = markers[:, 3] + rng.normal(size=150)
+    markers[0, :2] = np.nan
+    options = {"kinship": np.kron(np.eye(30), np.full((5, 5), 0.5)) + np.eye(150) / 2} if related else {}
+    run = {"draws": 50, "tune": 50, "chains": 1, "seed": 1, "progressbar": False}
+    text = methods_of(tg.regress(markers, 1.0 * (trait > 1) if related else trait, **options, **run))
+    check(text, "filled 2 missing genotypes (0.11% of all) with each marker's mean.; 1 chain of 50 draws")
+    own = "polygenic background; the heritability; probit; !unrelated; !noise"
+    check(text, own if related else "unrelated; the noise's variance; !probit; !heritability")

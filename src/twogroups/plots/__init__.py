@@ -5,6 +5,7 @@ another are drawn once, so a million tests make as small a picture as a thousand
 """
 
 from twogroups.plots._axes import BLUE, GREEN, ORANGE, PINK, RED, SKY
+from twogroups.plots._conditions import division_of, forest, sharing
 from twogroups.plots._covariates import covariate_names, signal_share
 from twogroups.plots._estimates import prior_posterior, shrinkage
 from twogroups.plots._fit import fit
@@ -18,10 +19,12 @@ __all__ = [
     "comparison",
     "discoveries",
     "fit",
+    "forest",
     "inclusion",
     "loci",
     "prior_posterior",
     "qq",
+    "sharing",
     "shrinkage",
     "signal_share",
     "volcano",

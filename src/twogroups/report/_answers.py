@@ -46,6 +46,10 @@ _CAPTIONS = {
         "Size and certainty",
         "Each test's p-value against its effect: raw in grey, and shrunken in colour.",
     ),
+    "sharing": (
+        "Sharing between conditions",
+        "For each pair, the share of their signals with the same sign and a size within a factor of two.",
+    ),
     "comparison": ("Agreement", "Each method's discoveries, split by how many of the methods make them."),
 }
 _GROUP_CAPTIONS = {
@@ -88,6 +92,7 @@ def write(answer: Any, path: str | os.PathLike[str]) -> None:
         shown = _with_columns(answer, context["effects"])
         pictures = _pictures(shown, "fit", "qq", "discoveries", "inclusion", "shrinkage", "prior_posterior")
         pictures += _effect_pictures(shown) if METHODS[answer.method].fits_errors else []
+        pictures += _across_pictures(shown) if "across" in answer.settings else []
         table = discoveries.of_result(shown, lists)
         write_page("result.html", path, result=answer, pictures=pictures, table=table, **context)
 
@@ -131,6 +136,12 @@ def _effect_pictures(result: Record) -> list[Picture | None]:
         figure(partial(plots.signal_share, result, name), f"Signals by {name}", caption)
         for name in plots.covariate_names(result)[:_MOST_COVARIATES]
     ]
+
+
+def _across_pictures(result: Record) -> list[Picture | None]:
+    label = result.data.labels[result._ranking(1)[0]]
+    caption = "The strongest test, in each condition. Its shrunken effects borrow from one another."
+    return [*_pictures(result, "sharing"), figure(partial(plots.forest, result, label), str(label), caption)]
 
 
 def _draw(name: str, subject: Any, ax: Any) -> None:

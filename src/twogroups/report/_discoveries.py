@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from twogroups.data import Statistics
-from twogroups.records import ComparisonRecord, GroupedRecord, Record
+from twogroups.plots import division_of
+from twogroups.records import ComparisonRecord, Record
 from twogroups.report._listing import MOST_ROWS, Column, Listing, label_column, listing
 from twogroups.report._readings import Reading
 
@@ -83,8 +84,7 @@ def _evidence(
     columns.append(
         Column("Discovery", standing[rows], "", "level", ["yes", "no", "not tested"], role="extra")
     )
-    if isinstance(result, GroupedRecord):
-        division = result._division
+    if division := division_of(result):
         columns.append(
             Column(division.title, division.codes[rows], "", "level", division.names, role="filter")
         )

@@ -68,7 +68,7 @@ def _on_p_values(result: Record) -> bool:
 def _input(result: Record, fits: list[Record]) -> Iterator[str]:
     """What the method was given, and how that was made from the input."""
     data, on_p = result.data, _on_p_values(result)
-    yield from getattr(data, "_made", ())
+    yield from data._made
     if any("one-sided p-value" in note for note in data.notes):
         yield "The input's one-sided p-values were made two-sided."
     own_scale = METHODS[result.method].fits_errors and "controls" not in result.settings
@@ -195,10 +195,9 @@ def _cut(result: Record, fits: list[Record]) -> str:
 
 def _bound(result: Record) -> Iterator[str]:
     """What the shuffles add."""
-    if (shuffles := getattr(result.data, "_shuffles", None)) is None:
+    if (shuffles := result.data._shuffles) is None:
         return
-    rotated = getattr(result.data, "_made", ()) and "shuffled" not in result.settings
-    kind = f"random rotations of the samples {cite('langsrud')}" if rotated else "shuffles of the samples"
+    kind = f"random rotations of the samples {cite('langsrud')}" if shuffles.rotated else "shuffles"
     yield (
         f"From {shuffles.count:,} {kind}, a bound that holds for all sets of tests at once "
         f"{cite('meinshausen', 'blanchard')} showed at least {result.at_least_real():,} of these to have "

@@ -33,7 +33,7 @@ def write_regression(result: RegressionRecord, path: str | os.PathLike[str]) -> 
         libraries=["PyMC", "ArviZ"],
         result=result,
         layout=result._layout(0),
-        paragraphs={"": " ".join(_methods(result))},
+        paragraphs={"": methods_of(result)},
         picture=figure(lambda ax: plots.loci(result, ax), "Inclusion along the markers", caption),
         table=_markers(result),
         chromosomes=_chromosomes(result),
@@ -72,8 +72,12 @@ def _chromosomes(result: RegressionRecord) -> Listing | None:
     return listing([*columns, Column("Expected effects", frame["n_effects"].to_numpy())], room=200_000)
 
 
-def _methods(result: RegressionRecord) -> Iterator[str]:
-    """The sentences of the methods paragraph."""
+def methods_of(result: RegressionRecord) -> str:
+    """The methods paragraph."""
+    return " ".join(_sentences(result))
+
+
+def _sentences(result: RegressionRecord) -> Iterator[str]:
     settings = result.settings
     source = "" if "trait" in settings else ", from each marker's statistic and the markers' correlations"
     yield (
@@ -81,9 +85,8 @@ def _methods(result: RegressionRecord) -> Iterator[str]:
         f"{counted(result.n, 'individual')}{source}."
     )
     for remark in (*result.data.notes, *result.warnings):
-        if filled := re.match(r"Filled (.*? of all\)) (.*?)\.( |$)", remark):
-            verb = "was" if filled[1].startswith("1 ") else "were"
-            yield f"Beforehand, {filled[1]} {verb} filled {filled[2]}."
+        if filled := re.match(r"Filled (.+?\.)( |$)", remark):
+            yield f"The software first filled {filled[1]}"
     if probit := settings.get("family") == "probit":
         yield f"The trait had two values, and effects are on the scale of a probit model {cite('albert')}."
     if "covariates" in settings:
