@@ -12,7 +12,7 @@ from twogroups.data.genotypes._files import as_frame, read_cells, rotated
 from twogroups.data.genotypes._matrices import read_matrix
 from twogroups.data.genotypes._names import Roster
 from twogroups.data.tables import is_file
-from twogroups.messages import InputError, listed, named_rows, quoted
+from twogroups.messages import InputError, listed, named_rows, option, quoted
 
 
 def names_in(given: Any, rows: int | None = None) -> list[str]:
@@ -33,6 +33,11 @@ def column_at(frame: pd.DataFrame, name: str) -> int:
             return found[0]
     if name.lower() == "phenotype" and "PHENO1" in frame:
         return column_at(frame, "PHENO1")
+    if set(frame.columns) <= {"IID"}:
+        raise InputError(
+            f"There is no column {quoted(name)}, as this format holds only genotypes. Give a table of "
+            f"traits with {option('phenotypes')}."
+        )
     raise InputError(f"There is no column {quoted(name)}. Choose among {listed(frame.columns, 10)}.")
 
 
