@@ -51,15 +51,29 @@ def test_one_n_in_any_form(n):
     np.testing.assert_allclose(found.ld, LD)
 
 
-def test_markers_that_miss_individuals_get_the_correlations_of_their_z():
-    rng, sizes = np.random.default_rng(1), np.array([400, 200, 300])
-    x = rng.multivariate_normal(np.zeros(3), LD[:3, :3], (4000, 400)) * (
-        rng.random((4000, 400, 3)) < sizes / 400
-    )
-    null_z = np.einsum("snj,sn->sj", x, rng.normal(size=(4000, 400))) / np.sqrt(sizes)
-    found = summaries.prepare(null_z[0], LD[:3, :3], sizes)
-    np.testing.assert_allclose(found.ld, np.corrcoef(null_z.T), atol=3 / np.sqrt(4000))
-    assert "2 markers: '1', '2'" in found.warnings[0]
+@pytest.mark.parametrize("cohorts", [True, False])
+def test_a_cause_with_half_the_individuals_still_leads(cohorts):
+    """By its own z it nearly never does."""
+    root, leads = np.linalg.cholesky(0.9 ** np.abs(np.subtract.outer(range(12), range(12)))), []
+    for seed in range(20):
+        rng, share = np.random.default_rng(seed), np.array([1, 0.5, 0.5] * 4)
+        x = rng.normal(size=(3000, 12)) @ root.T
+        y = 0.4 * x[:, 4] + rng.normal(size=3000)
+        seen = rng.random((3000, 1 if cohorts else 12)) < share
+        fits = [stats.linregress(marker[rows], y[rows]) for marker, rows in zip(x.T, seen.T, strict=True)]
+        found = summaries.prepare(
+            [fit.slope / fit.stderr for fit in fits], np.corrcoef(x.T), seen.sum(axis=0)
+        )
+        leads.append([found.z.argmax(), found.z_used.argmax()])
+        assert not any("disagree" in warning for warning in found.warnings)
+    plain, completed = np.mean(np.equal(leads, 4), axis=0)
+    assert plain <= 0.1
+    assert completed >= 0.9
+
+
+def test_one_individual_fewer_changes_next_to_nothing():
+    found = summaries.prepare(scores(), LD, [19_999] + [20_000] * 59)
+    np.testing.assert_allclose(np.c_[found.z_used, found.ld], np.c_[scores(), LD], atol=2e-3)
 
 
 @pytest.mark.parametrize("n", [3, np.nan, [2000] * 59, [2000] * 59 + [0], "N", None, True])

@@ -27,8 +27,15 @@ class Summaries:
     n_given: int
     source: Statistics | None = None
     marker_map: pd.DataFrame | None = None
+    # Where n differs between the markers used: their z in one sample, and their standard deviations there.
+    completed: np.ndarray | None = None
+    spread: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def z_used(self) -> np.ndarray:
+        return self.z[self.used] if self.completed is None else self.completed
 
 
 def check(found: Summaries, sizes: np.ndarray) -> Summaries:
@@ -37,13 +44,11 @@ def check(found: Summaries, sizes: np.ndarray) -> Summaries:
     unsigned = bool(found.ld.min() >= 0)
     spectrum, axes = _mend(found, labels)
     found.warnings += _not_z(t, found.ld)
-    if np.ptp(sizes) > 0:
-        _allow_for_sizes(found, labels, sizes)
-        spectrum, axes = np.linalg.eigh(found.ld)
     # On this scale the scores of one sample are exactly linear in its markers.
-    score = t * np.sqrt(n / (t**2 + n - 2))
-
-    floor = max(1e-3, -spectrum[0])
+    score, floor = t * np.sqrt(sizes / (t**2 + sizes - 2)), max(1e-3, -spectrum[0])
+    if uneven := np.ptp(sizes) > 0:
+        noise = _noise(score, found.ld, sizes)
+        spectrum, axes = np.linalg.eigh(noise)
     spectrum = np.maximum(spectrum, 0)
     suspects = _suspects(score, (axes / (spectrum + floor)) @ axes.T, found.ld)
     squared = _look_squared(score, found.ld, n) if unsigned else []
@@ -59,25 +64,57 @@ def check(found: Summaries, sizes: np.ndarray) -> Summaries:
             "same individuals. Until then, sets near these markers may be false."
         )
 
+    if uneven:
+        score = _complete(found, score, noise, sizes)
+        spectrum, axes = np.linalg.eigh(found.ld)
+        spectrum = np.maximum(spectrum, 0)
     _make_possible(found, score, spectrum, axes, bool(squared or suspects))
     return found
 
 
-def _allow_for_sizes(found: Summaries, labels: pd.Index, sizes: np.ndarray) -> None:
-    """Two markers that each miss individuals at random have z that correlate as r √(n₁ n₂)/n."""
-    share = np.sqrt(sizes / sizes.max())
-    found.ld = found.ld * np.outer(share, share)
-    np.fill_diagonal(found.ld, 1)
-    found.notes.append(
-        f"n runs from {sizes.min():,.0f} to {found.n:,}. Each marker's correlations were scaled for the "
-        "individuals that it lacks."
+def _noise(score: np.ndarray, ld: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The correlations of the scores' errors, r n₁₂/√(n₁ n₂), where two markers share n₁₂ individuals.
+
+    They share fewest if each misses some at random, and most if whole cohorts are missing. The blend of the
+    two that makes the scores likeliest is taken.
+    """
+    w = np.sqrt(sizes / sizes.max())
+    at_random = ld * np.outer(w, w) + np.diag(1 - w**2)
+    nested = ld * np.minimum.outer(w, w) / np.maximum.outer(w, w)
+    means = w[:, None] * ld
+    signal = 0.2 * (score @ score) / np.square(means).sum() * means @ means.T
+
+    def misfit(noise: np.ndarray) -> float:
+        return np.linalg.slogdet(noise + signal)[1] + score @ np.linalg.solve(noise + signal, score)
+
+    blends = (
+        (1 - share) * at_random + share * nested + 1e-6 * np.eye(len(w)) for share in (0, 0.5, 0.9, 0.99)
     )
-    if (few := sizes < 0.9 * sizes.max()).any():
+    return min(blends, key=misfit)
+
+
+def _complete(found: Summaries, score: np.ndarray, noise: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Put in ``found`` the z and LD of one sample with the same likelihood, and return its scores.
+
+    With W = diag √(nⱼ/n), scores are N(W R b, noise). So X'X = RW noise⁻¹ WR and X'y = RW noise⁻¹ score.
+    """
+    means, n = np.sqrt(sizes / sizes.max())[:, None] * found.ld, found.n
+    weights = np.linalg.solve(noise, means)
+    gram = means.T @ weights
+    found.spread = spread = np.sqrt(gram.diagonal())
+    found.ld = (gram + gram.T) / (2 * np.outer(spread, spread))
+    score = np.clip(score @ weights / spread, -np.sqrt(0.999 * n), np.sqrt(0.999 * n))
+    found.completed = score * np.sqrt((n - 2) / (n - score**2))
+    found.notes.append(
+        f"n runs from {sizes.min():,.0f} to {n:,}, so markers with fewer borrowed from their neighbours."
+    )
+    if (few := sizes < sizes.max() / 2).any():
         found.warnings.append(
-            f"n is under 90% of its largest value for {counted(int(few.sum()), 'marker')}: "
-            f"{listed(labels[few], 5)}. A cause among them can lose its set to a neighbour with more "
-            "individuals. If you can, impute the genotypes and test again."
+            f"n is under half of its largest value for {counted(int(few.sum()), 'marker')}: "
+            f"{listed(found.labels[found.used][few], 5)}. Sets near them rest on a guess of which "
+            "individuals are missing. If you can, impute the genotypes and test again."
         )
+    return score
 
 
 def _not_z(z: np.ndarray, ld: np.ndarray) -> list[str]:
@@ -130,7 +167,7 @@ def _make_possible(
     shrinkage, more = float(shrinkages[best, 0]), ""
     found.ld = (1 - shrinkage) * found.ld + shrinkage * np.eye(len(score))
     if explained[best] > 1:
-        found.n = int(2 * (np.square(found.z[found.used] @ axes) / variances[best]).sum()) + n
+        found.n = int(2 * (np.square(found.z_used @ axes) / variances[best]).sum()) + n
         more = f", and n was raised to {found.n:,}"
     (found.warnings if shrinkage > _ROUNDING or more else found.notes).append(
         f"No sample of {n:,} has exactly these z and correlations, so every correlation was shrunk "
