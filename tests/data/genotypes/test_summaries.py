@@ -66,6 +66,8 @@ def test_a_cause_with_half_the_individuals_still_leads(cohorts):
         )
         leads.append([found.z.argmax(), found.z_used.argmax()])
         assert not any("disagree" in warning for warning in found.warnings)
+    z = found.z * np.where(np.arange(12) == 5, -1, 1)
+    assert "disagree: '5'" in " ".join(summaries.prepare(z, np.corrcoef(x.T), seen.sum(axis=0)).warnings)
     plain, completed = np.mean(np.equal(leads, 4), axis=0)
     assert plain <= 0.1
     assert completed >= 0.9

@@ -46,15 +46,16 @@ def check(found: Summaries, sizes: np.ndarray) -> Summaries:
     found.warnings += _not_z(t, found.ld)
     # On this scale the scores of one sample are exactly linear in its markers.
     score, floor = t * np.sqrt(sizes / (t**2 + sizes - 2)), max(1e-3, -spectrum[0])
-    if uneven := np.ptp(sizes) > 0:
-        noise = _noise(score, found.ld, sizes)
-        spectrum, axes = np.linalg.eigh(noise)
+    ld, given = found.ld, score
+    if np.ptp(sizes) > 0:
+        score = _complete(found, score, _noise(score, ld, sizes), sizes)
+        spectrum, axes = np.linalg.eigh(found.ld)
     spectrum = np.maximum(spectrum, 0)
-    suspects = _suspects(score, (axes / (spectrum + floor)) @ axes.T, found.ld)
-    squared = _look_squared(score, found.ld, n) if unsigned else []
+    suspects = _with_partners(_suspects(score, (axes / (spectrum + floor)) @ axes.T), given, ld)
+    squared = _look_squared(score, ld, n) if unsigned else []
     if squared or suspects:
         cases = "; ".join(
-            f"{quoted(labels[j])} has z = {t[j]:.3g}, and r = {found.ld[j, k]:.2g} with {quoted(labels[k])} "
+            f"{quoted(labels[j])} has z = {t[j]:.3g}, and r = {ld[j, k]:.2g} with {quoted(labels[k])} "
             f"at z = {t[k]:.3g}" + (" (a flipped allele?)" if flipped and not squared else "")
             for j, k, flipped in suspects or squared
         )
@@ -64,10 +65,6 @@ def check(found: Summaries, sizes: np.ndarray) -> Summaries:
             "same individuals. Until then, sets near these markers may be false."
         )
 
-    if uneven:
-        score = _complete(found, score, noise, sizes)
-        spectrum, axes = np.linalg.eigh(found.ld)
-        spectrum = np.maximum(spectrum, 0)
     _make_possible(found, score, spectrum, axes, bool(squared or suspects))
     return found
 
@@ -221,13 +218,13 @@ def _mend(found: Summaries, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([[least], spectrum[1:]]), axes
 
 
-def _suspects(z: np.ndarray, precision: np.ndarray, ld: np.ndarray) -> list[tuple[int, int, bool]]:
-    """Markers whose z is far from what the others predict: each with a partner, and whether it looks flipped.
+def _suspects(z: np.ndarray, precision: np.ndarray) -> list[tuple[int, bool]]:
+    """Markers whose z is far from what the others predict, and whether each looks flipped.
 
     A true effect is far from it too. So the distance must be one that a change of sign would remove, or
     that only an effect far beyond every z could explain.
     """
-    found: list[tuple[int, int, bool]] = []
+    found: list[tuple[int, bool]] = []
     left, limit = np.ones(len(z), dtype=bool), np.sqrt(2 * np.log(len(z))) + 3
     while len(found) < _MOST_NAMED and left.sum() > 1:
         joint, weight = precision @ z, np.where(left, precision.diagonal(), 1)
@@ -239,12 +236,21 @@ def _suspects(z: np.ndarray, precision: np.ndarray, ld: np.ndarray) -> list[tupl
         gain = (distance**2 - np.where(flipped, if_flipped**2, distance**2 / 10)) / weight
         j = int(np.argmax(np.where(odd, gain, -np.inf)))
         left[j] = False
-        # Its partner is the marker that shows the fault best: neither z can be the echo of the other.
+        found.append((j, bool(flipped[j])))
+        precision = precision - np.outer(precision[j], precision[j]) / precision[j, j]
+    return found
+
+
+def _with_partners(
+    suspects: list[tuple[int, bool]], z: np.ndarray, ld: np.ndarray
+) -> list[tuple[int, int, bool]]:
+    """Give each the marker that shows the fault best: neither z can be the echo of the other."""
+    found = []
+    for j, flipped in suspects:
         gap = np.minimum(np.abs(z[j] - ld[j] * z), np.abs(z - ld[j] * z[j]))
         shown = np.abs(ld[j]) * gap / np.sqrt(np.maximum(1 - ld[j] ** 2, 1e-3))
         shown[j] = -1
-        found.append((j, int(np.argmax(shown)), bool(flipped[j])))
-        precision = precision - np.outer(precision[j], precision[j]) / precision[j, j]
+        found.append((j, int(np.argmax(shown)), flipped))
     # Near copies that are flipped together vouch for each other, and all around them look wrong instead.
     partners = {k: j for j, k, _ in reversed(found)}
     if 2 * len(partners) < len(found):
