@@ -207,7 +207,7 @@ def _bound(result: Record) -> Iterator[str]:
 
 def _is_bh(fit: Record) -> bool:
     """Whether a list at a controlled FDR is that of the p-values under the fit's null, at every level."""
-    assert fit.adjusted_p is not None
     (centre, sd), fit = fit._null, fit._as_fitted
+    assert fit.adjusted_p is not None
     p = Problem(fit.data.z - centre, sd, given_p=fit.data.p if (centre, sd) == (0, 1) else None).p
     return np.allclose(bh(p).adjusted_p, fit.adjusted_p, rtol=1e-3, atol=1e-12, equal_nan=True)
