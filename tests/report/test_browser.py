@@ -225,6 +225,19 @@ def test_a_test_that_was_not_found_has_its_row(browser, tmp_path):
 
 
 @pytest.mark.usefixtures("no_plots")
+def test_a_whole_transcriptome_keeps_the_evidence_of_every_gene(browser, tmp_path):
+    z = np.random.default_rng(0).normal(size=45_000) + 7 * (np.arange(45_000) < 500)
+    result = tg.fit(pd.Series(z, [f"ENSG{n:011d}" for n in range(z.size)]), "peb2")
+    visit(browser, result, tmp_path)
+    assert all(column(browser, "Upper"))
+    element(browser, "[type=search]").send_keys("44999")
+    shown = [column(browser, name) for name in ("Discovery", "z", "Upper")]
+    assert shown == [["no"], [f"{z[-1]:#.3g}"], [""]]
+    assert "only their main columns" in element(browser, "p").text
+    assert (tmp_path / "page.html").stat().st_size < 4.1e6
+
+
+@pytest.mark.usefixtures("no_plots")
 def test_numbers_are_rounded_only_to_be_shown(browser, tmp_path):
     effects = pd.Series([-1.157, -1.163, -1.160, 2.0, 3.0], list("abcde"))
     data = tg.Statistics.from_effects(effects, [0.1, 0.2, 0.3, 0.05, 0.06])

@@ -47,6 +47,7 @@ def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
                 texts = {n: "0 (as given)" for n in zeros if column.values[n] == 0}
                 column = replace(column, floor=_LEAST_P, texts=texts)
             columns.append(column)
+    main = 1 + max(n for n, column in enumerate(columns) if column.title in ("Adjusted p", "Inclusion"))
     name = "shrunken_effect" if "shrunken_effect" in frame else "shrunken_z"
     if name in frame and data.signed:
         meaning = "The posterior mean, which allows for the selection of large values, and its 95% interval."
@@ -55,7 +56,7 @@ def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
     lists = [r.rejected[rows] for null in readings.values() for r in null if r.rejected is not None]
     meaning = f"How many of the {len(lists)} lists under “Other methods and nulls” hold this test."
     columns.append(Column(f"Lists, of {len(lists)}", np.sum(lists, axis=0), meaning, "count"))
-    return listing(columns, ends)
+    return listing(columns, ends, main=main)
 
 
 def of_comparison(comparison: ComparisonRecord) -> Listing:

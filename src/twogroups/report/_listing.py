@@ -91,18 +91,29 @@ class Listing(NamedTuple):
         return len(self.columns[0].values)
 
 
-def listing(columns: Sequence[Column], ends: Sequence[int] = (), room: int = _MOST_BYTES) -> Listing:
+def listing(
+    columns: Sequence[Column], ends: Sequence[int] = (), room: int = _MOST_BYTES, main: int | None = None
+) -> Listing:
     """As much of the columns as fits in ``room`` bytes.
 
     ``ends`` cuts the rows into parts: the list itself, whose end may lie beyond the rows given, and then
-    others, of which each part is kept whole or not at all. By default all rows are the list.
+    others, of which each part is kept whole or not at all. By default all rows are the list. Rather than
+    be left out, the others keep only the first ``main`` columns.
     """
     columns = [_as_text(column) for column in columns]
-    sizes = np.sum([_sizes(column) for column in columns], axis=0)
     room -= sum(2 * _size(str(level)) + 30 for column in columns for level in column.levels)
-    fitting = int(np.searchsorted(np.cumsum(sizes), room, "right"))
-    total = ends[0] if ends else sizes.size
-    size = max((end for end in ends if end <= fitting), default=fitting)
+    sizes = np.array([_sizes(column) for column in columns])
+    total = ends[0] if ends else sizes.shape[1]
+
+    def rows_in_room() -> int:
+        fitting = int(np.searchsorted(np.cumsum(sizes.sum(axis=0)), room, "right"))
+        return max((end for end in ends if end <= fitting), default=fitting)
+
+    size = rows_in_room()
+    if main is not None and size < ends[1]:
+        sizes[main:, total:] = 0
+        size = rows_in_room()
+        columns[main:] = [replace(column, values=column.values[:total]) for column in columns[main:]]
     kept = [
         replace(one, values=one.values[:size], texts={n: text for n, text in one.texts.items() if n < size})
         for one in columns

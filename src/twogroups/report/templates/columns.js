@@ -5,7 +5,7 @@ function unpack({ title, kind, role, levels, floor, texts, values }) {
     values = Float64Array.from({ length: bytes.byteLength / 8 }, (_, row) => bytes.getFloat64(8 * row, true));
   }
   const isText = kind === "text" || kind === "level";
-  const key = (row) => (kind === "level" ? (levels[values[row]] ?? "") : values[row]);
+  const key = (row) => (kind === "level" ? (levels[values[row]] ?? "") : (values[row] ?? NaN));
 
   const fromLog = (log, decimals) => {
     const [digits, carry] = (10 ** (log - Math.floor(log))).toExponential(decimals).split("e");
