@@ -84,10 +84,12 @@ def _load(args: argparse.Namespace) -> "Statistics":
     from twogroups.data import check_destination
     from twogroups.messages import InputError
 
-    for flag in "samples", "shuffled":
+    for flag in "samples", "shuffled", "noise_correlation":
         paths = getattr(args, flag), args.out
         if all(path and os.path.exists(path) for path in paths) and os.path.samefile(*paths):
-            raise InputError(f"--out would overwrite the file of --{flag}. Choose another name.")
+            raise InputError(
+                f"--out would overwrite the file of --{flag.replace('_', '-')}. Choose another name."
+            )
     data = _input.load(args)
     if args.out is not None:
         check_destination(args.out, data)

@@ -35,6 +35,8 @@ _GROUPS: dict[str, dict[str, tuple[Any, str, str]]] = {
         "controls": (str, "COLUMN", "take the null from the tests that this column marks as known nulls"),
         "covariates": (_names, "A,B", "for {takers}, columns that say where signals are likely"),
         "blocks": (str, "COLUMN", "with --covariates, blocks of correlated tests, such as chromosomes"),
+        "across": (str, "COLUMN", "for {takers}, fit each gene's rows in these conditions together"),
+        "noise_correlation": (str, "FILE", "with --across, the errors' correlation (default: estimated)"),
         "priors": (str, "adaptive", "a prior on p that allows common signals"),
         "slab": (str, "normal|heavy", "for {takers}, the signals' distribution (default: normal)"),
         "beta": (float, "B", "for {takers}, the Beta(1, B) penalty on p (default: 22.76)"),

@@ -31,6 +31,9 @@ def doubts(fit: Fit) -> list[Doubt]:
     # These would set off the other checks.
     if doubt := filtered(fit) or one_sign(fit):
         return [doubt]
+    # A gene's other conditions can make a signal of a statistic near zero, and no remedy would keep across.
+    if fit.rule.options.across is not None:
+        return list(filter(None, [top_hits(fit)]))
     found = [doubt for check in _CHECKS if (doubt := check(fit))]
     # It would only repeat another doubt about the null.
     if not any(doubt.remedy in ("controlled", "covariates") for doubt in found) and (

@@ -36,6 +36,8 @@ def compare(
     effect_units: str | None = None,
     covariates: Any = None,
     blocks: Any = None,
+    across: str | None = None,
+    noise_correlation: Any = None,
     model: Any = None,
     priors: Mapping[str, Any] | str | None = None,
     slab: str = "normal",

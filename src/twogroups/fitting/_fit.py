@@ -37,6 +37,8 @@ def fit(
     effect_units: str | None = None,
     covariates: Any = None,
     blocks: Any = None,
+    across: str | None = None,
+    noise_correlation: Any = None,
     model: Any = None,
     priors: Mapping[str, Any] | str | None = None,
     slab: str = "normal",
@@ -98,6 +100,11 @@ def fit(
         They must say nothing of a null test's p-value.
     blocks : column name, or a label for each row, optional
         With ``covariates``: blocks of correlated tests, such as pathways. Tests of one never rank each other.
+    across : column name, optional
+        For ``mixture``: the column of conditions, such as tissues. Rows with one label are one gene, and
+        inform each other.
+    noise_correlation : DataFrame, array or path, optional
+        With ``across``: the correlation of a gene's errors between conditions. It is estimated unless given.
     model : pymc.Model, or a function of the Statistics that returns one, optional
         Your own model, with one indicator ``gamma`` for each test that has a finite z: Bernoulli, or
         Categorical with class 0 as the null. With ``by``, a function, which is given each group.

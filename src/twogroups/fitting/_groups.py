@@ -25,6 +25,8 @@ def fit_apart(data: Statistics, division: Division, rule: Rule) -> Grouped:
             "A model holds its own data, so by cannot divide it. Give model as a function, which builds one "
             "from each group's Statistics."
         )
+    if rule.options.across in (division.by if isinstance(division.by, tuple) else [division.by or ""]):
+        raise InputError("by fits a column's groups apart, and across fits them together. Give only one.")
     fits: list[Result | str] = []
     cases, unfitted = {}, []
     for name, part, own in zip(

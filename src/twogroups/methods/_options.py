@@ -16,8 +16,8 @@ from twogroups.procedures.empirical_bayes import BETA
 SAMPLER = frozenset({"draws", "tune", "chains", "cores", "target_accept"})
 # The ways of choosing a Bayesian method's list.
 CUTS = ("loss", "fdr", "controlled_fdr", "fsr")
-# Those that name columns, or hold a value for each row.
-TABLES = ("covariates", "blocks", "controls")
+# Those that name columns, or hold a table.
+TABLES = ("covariates", "blocks", "controls", "across", "noise_correlation")
 ALWAYS = frozenset({"sigma", "null", "controls", "seed", "progressbar"})
 
 
@@ -39,6 +39,8 @@ class Options:
     effect_units: str | None = None
     covariates: Any = None
     blocks: Any = None
+    across: Any = None
+    noise_correlation: Any = None
     model: Any = None
     priors: Any = None
     slab: str = "normal"
@@ -93,6 +95,7 @@ class Options:
             )
         if self.blocks is not None and self.covariates is None:
             raise InputError("blocks keeps covariates from ranking a test by its own block: add covariates.")
+        self._check_across()
         if self.model is not None:
             for name in "sigma", "null", "priors", "slab":
                 if getattr(self, name) != getattr(Options, name):
@@ -103,6 +106,21 @@ class Options:
             raise InputError(f"log_likelihood must be True or False, not {self.log_likelihood!r}.")
         if self.log_likelihood and self.engine != "pymc":
             raise InputError('log_likelihood is a group of the trace: it needs engine="pymc".')
+
+    def _check_across(self) -> None:
+        if self.across is None:
+            if self.noise_correlation is not None:
+                raise InputError("noise_correlation is between the conditions of across: add that.")
+            return
+        if not isinstance(self.across, str):
+            raise InputError("across takes the name of the column of conditions, such as tissues.")
+        if self.controlled_fdr is not None:
+            raise InputError(
+                "With across a gene's rows rank each other, so controlled_fdr cannot hold. Use fsr."
+            )
+        if self.covariates is not None or self.null == "uncertain":
+            other = "covariates" if self.covariates is not None else 'null="uncertain"'
+            raise InputError(f"The model of across has no place for {other}. Give only one of them.")
 
     @property
     def known_sd(self) -> float | None:
@@ -125,7 +143,11 @@ class Options:
         found = {name: getattr(self, name) for name in NAMES if name in names and name != "progressbar"}
         if found.get("covariates") is not None:
             found["covariates"] = ", ".join(names_of(found["covariates"]))
-        for name, form in ("blocks", "a label for each row"), ("controls", "given by row"):
+        for name, form in (
+            ("blocks", "a label for each row"),
+            ("controls", "given by row"),
+            ("noise_correlation", "given"),
+        ):
             if not isinstance(found.get(name), str | int | None):
                 found[name] = form
         return {name: _plain(value) for name, value in found.items() if value is not None}

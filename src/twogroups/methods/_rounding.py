@@ -123,7 +123,7 @@ def spread_intervals(
     model = _fit(low, high, counts, exact[np.isfinite(exact) & ((exact != 0) | (sigma is not None))], sigma)
     points = z.copy()
     # To a method that sees more of a row than its z, no row may get a point by its position in the table.
-    by_row = any(vars(options).get(name) is not None for name in ("covariates", "model"))
+    by_row = any(vars(options).get(name) is not None for name in ("covariates", "across", "model"))
     if not by_row and not (method.fits_errors and data.se is not None):
         order = np.argsort(tie, kind="stable")
         rows, tie = rows[order], tie[order]
