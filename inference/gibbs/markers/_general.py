@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
 
@@ -27,6 +29,16 @@ _WARM_UP = 40, 80
 _SWEEPS, _MOST_ROUNDS = 3, 16
 # A chain's arithmetic, in the units of ``Part.cost``, past which the user should decide whether to wait.
 _PATIENCE = 6.5e10
+
+
+class Run(NamedTuple):
+    """What either sampler returns. Each array starts with an axis for the chains."""
+
+    scalars: dict[str, np.ndarray]
+    by_chromosome: dict[str, np.ndarray]
+    gamma: np.ndarray
+    means: np.ndarray  # (chains, 3, m): E(γ), E(γβ) and E(γβ²)
+    sample_stats: xr.Dataset | None = None
 
 
 @dataclass
@@ -51,43 +63,37 @@ class Sampler:
     def __init__(self, parts: list[Part], scalars: Scalars) -> None:
         self.parts, self.scalars = parts, scalars
         self.m = sum(part.columns.size for part in parts)
-        self.plans = [
-            tuple(make_plan(part.design, np.full(part.columns.size, 3 / self.m), 1)) for part in parts
-        ]
+        self.cost = sum(part.cost for part in parts) + 1e6
+        self._plan(np.full(self.m, 3 / self.m))
         table = scalars.tables.get("p")
         self.prior = None if table is None else make_prior(table[None], self.m)
 
-    def runs(self, sampling: Sampling, draws: int) -> Iterator[list[Chain]]:
-        """The chains after so many draws, and then after ever more, for as long as that is cheap."""
+    def runs(self, sampling: Sampling, usual: int) -> Iterator[Run]:
+        """The chains after the ``usual`` number of draws, and then after ever more, while that is cheap."""
         rng = np.random.default_rng(sampling.seed)
         chains = [self._start(own, index) for index, own in enumerate(rng.spawn(chain_count(sampling)))]
         lengths = _WARM_UP if sampling.tune is None else (max(sampling.tune // 3, 1), max(sampling.tune, 4))
         for stage, length in enumerate(lengths):
             chains = [self._run(self._cleared(chain), length, 1) for chain in chains]
+            inclusion = self._means(chains)[:, 0].mean(axis=0)
             if stage == 0:
                 for index, part in enumerate(self.parts):
                     part.recentre(
                         [chain.states[index] for chain in chains], [chain.values for chain in chains]
                     )
-            self.plans = [
-                tuple(
-                    make_plan(
-                        part.design,
-                        by_marker(sum(c.sums[i] for c in chains), part.design)[0] / (length * len(chains)),
-                        1,
-                    )
-                )
-                for i, part in enumerate(self.parts)
-            ]
+            self._plan(inclusion)
         paths = [[[one["n_effects"], math.log(one["ratio"])] for one in chain.draws] for chain in chains]
-        affordable = _PATIENCE / (sum(part.cost for part in self.parts) + 1e6)
+        affordable = _PATIENCE / self.cost
         rounds = lag_of(np.swapaxes(paths, 1, 2), 1, min(_MOST_ROUNDS, lengths[1] // 2))
-        rounds = int(np.clip(affordable / draws, 2, rounds + 1))
-        chains, done = list(map(self._cleared, chains)), 0
+        rounds = int(np.clip(affordable / usual, 2, rounds + 1))
+        chains, draws, done = list(map(self._cleared, chains)), sampling.draws or usual, 0
         while not done or (done + draws * rounds <= affordable and len(chains[0].draws) < 2500):
             chains = self._spread(chains, draws, rounds, sampling)
-            yield chains
+            yield self._gathered(chains)
             done, draws = done + draws * rounds, len(chains[0].draws)
+
+    def _plan(self, inclusion: np.ndarray) -> None:
+        self.plans = [tuple(make_plan(p.design, inclusion[p.columns[p.design.order]], 1)) for p in self.parts]
 
     def _start(self, rng: np.random.Generator, index: int) -> Chain:
         """Even chains start with no marker, odd ones with a few."""
@@ -111,6 +117,7 @@ class Sampler:
         def run(indices: np.ndarray, tick: Callable[[], None] = lambda: None) -> list[Chain]:
             return [self._run(chains[index], draws, rounds, tick) for index in indices]
 
+        shown = sampling.progressbar and draws * rounds * self.cost > _PATIENCE / 20
         count, context = placement(sampling)
         mine, *others = np.array_split(np.arange(len(chains)), count)
         with ExitStack() as stack:
@@ -120,7 +127,7 @@ class Sampler:
                 # The system allows no more processes.
                 mine, results = np.arange(len(chains)), []
             bar = stack.enter_context(
-                Progress(console=Console(stderr=True), disable=not sampling.progressbar, transient=True)
+                Progress(console=Console(stderr=True), disable=not shown, transient=True)
             )
             found = run(mine, partial(bar.advance, bar.add_task("Sampling", total=draws * len(mine))))
             return found + [chain for result in results for chain in result()]
@@ -176,8 +183,7 @@ class Sampler:
             elif name in self.scalars.hyperparameters:
                 self.scalars.update(chain.rng, values, name, lambda _: 0.0, 5.0)
 
-    def gathered(self, chains: list[Chain]) -> tuple[dict, dict, np.ndarray, np.ndarray]:
-        """The scalars' draws, those by chromosome, the indicators, and each chain's ``conditional_means``."""
+    def _gathered(self, chains: list[Chain]) -> Run:
         scalars = {
             name: np.array([[one[name] for one in c.draws] for c in chains]) for name in chains[0].draws[0]
         }
@@ -189,11 +195,14 @@ class Sampler:
             # Each chromosome's regression estimates nearly the same thing, so their posteriors are pooled.
             turn = chains[0].rng.integers(len(self.parts), size=(*sizes.shape, 1))
             scalars[role] = np.take_along_axis(each, turn, axis=-1)[..., 0]
+        return Run(scalars, by_chromosome, np.array([chain.gamma for chain in chains]), self._means(chains))
+
+    def _means(self, chains: list[Chain]) -> np.ndarray:
         means = np.empty((len(chains), 3, self.m))
         for index, part in enumerate(self.parts):
             sums = [by_marker(chain.sums[index], part.design) for chain in chains]
-            means[..., part.columns[part.design.order]] = np.array(sums) / sizes.shape[1]
-        return scalars, by_chromosome, np.array([chain.gamma for chain in chains]), means
+            means[..., part.columns[part.design.order]] = sums
+        return means / len(chains[0].draws)
 
 
 def _given_p(p: float, m: int) -> Prior:

@@ -1,8 +1,11 @@
-"""Sample the regression: NUTS for the ratio and σ², then Gibbs steps for the indicators."""
+"""Sample the regression: NUTS for the ratio and σ², then Gibbs steps for the indicators.
+
+A model with latent variables or a joint prior goes to the general sampler, which has the same Gibbs steps.
+"""
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +16,7 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 
 from twogroups.inference.backend import Gradient, Trace, make_trace
 from twogroups.inference.gibbs.markers._design import Design, correlations, correlations_given, orthonormal
-from twogroups.inference.gibbs.markers._general import Sampler
+from twogroups.inference.gibbs.markers._general import Run, Sampler
 from twogroups.inference.gibbs.markers._hyper import Prior, draw_shares, log_target, make_prior
 from twogroups.inference.gibbs.markers._parts import Part, parts_of
 from twogroups.inference.gibbs.markers._recognise import Matched, recognise
@@ -57,7 +60,7 @@ class Posterior:
     # Among relatives, each marker's own slope and its standard error in the mixed model.
     tests: np.ndarray | None
     # The variables whose prior could not be tabulated.
-    joint: list[str] = field(default_factory=list)
+    joint: list[str]
 
     @property
     def inclusion(self) -> np.ndarray:
@@ -121,26 +124,21 @@ def sample(model: pm.Model, sampling: Sampling, names: Any = None, block: int | 
     """
     data, scalars = recognise(model)
     parts = list(parts_of(data, block))
-    plain = type(parts[0]) is Part and not scalars.joint
-    runs = _compiled(parts[0].design, scalars, sampling) if plain else _general(parts, scalars, sampling)
+    if type(parts[0]) is Part and not scalars.joint:
+        runs = _compiled(parts[0].design, scalars, sampling)
+    else:
+        runs = Sampler(parts, scalars).runs(sampling, DRAWS)
     coords = {"marker": names, "chromosome": model.coords.get("chromosome")}
+    labels = {name: np.asarray(v) for name, v in coords.items() if v is not None}
     for run in runs:
-        found = _posterior(
-            *run, {name: np.asarray(v) for name, v in coords.items() if v is not None}, data, parts
-        )
+        found = _posterior(run, labels, data, parts, scalars.joint)
         if sampling.draws is not None or not (found.doubts or found.unsettled.size):
             break
-    return replace(found, joint=list(scalars.joint))
+    return found
 
 
-def _general(parts: list[Part], scalars: Scalars, sampling: Sampling) -> Iterator[tuple]:
-    sampler = Sampler(parts, scalars)
-    for chains in sampler.runs(sampling, sampling.draws or DRAWS):
-        yield *sampler.gathered(chains), None
-
-
-def _compiled(design: Design, scalars: Scalars, sampling: Sampling) -> Iterator[tuple]:
-    """The arguments of ``_posterior``, and then those of runs with more sweeps to a draw."""
+def _compiled(design: Design, scalars: Scalars, sampling: Sampling) -> Iterator[Run]:
+    """A run of a normal trait under independent priors, and then runs with more sweeps to a draw."""
     prior = make_prior(
         np.stack([scalars.tables[name] for name in ("p", "ratio", "sigma2")]), design.score.size
     )
@@ -209,7 +207,7 @@ def _variances(states: list[State], setting: Setting) -> np.ndarray:
     return np.array(found)
 
 
-def _gathered(rng: np.random.Generator, groups: dict[str, xr.Dataset], setting: Setting) -> tuple:
+def _gathered(rng: np.random.Generator, groups: dict[str, xr.Dataset], setting: Setting) -> Run:
     design, prior, _ = setting
     raw, place = groups["posterior"], np.argsort(design.order)
     q, flags = raw["position"].values, raw["gamma"].values
@@ -220,24 +218,15 @@ def _gathered(rng: np.random.Generator, groups: dict[str, xr.Dataset], setting: 
     scalars = {"p": draw_shares(rng, prior, sizes), "n_effects": sizes}
     for j, (name, row) in enumerate({"ratio": RATIO, "sigma2": SIGMA2}.items()):
         scalars[name] = values(prior.tables[row], q[..., j].flatten()).reshape(sizes.shape)
-    return scalars, {}, gamma, means, groups["sample_stats"]
+    return Run(scalars, {}, gamma, means, groups["sample_stats"])
 
 
-def _posterior(
-    scalars: dict[str, np.ndarray],
-    by_chromosome: dict[str, np.ndarray],
-    gamma: np.ndarray,
-    means: np.ndarray,
-    stats: xr.Dataset | None,
-    labels: dict[str, np.ndarray],
-    data: Matched,
-    parts: list[Part],
-) -> Posterior:
+def _posterior(run: Run, labels: dict, data: Matched, parts: list[Part], joint: list[str]) -> Posterior:
+    scalars, by_chromosome, gamma, means, stats = run
     dims, coords = ("chain", "draw"), {"chain": np.arange(gamma.shape[0]), "draw": np.arange(gamma.shape[1])}
     latent = {name: ((*dims, "chromosome"), v) for name, v in by_chromosome.items()}
-    stats = (
-        xr.Dataset({"diverging": (dims, np.zeros(gamma.shape[:2], bool))}, coords) if stats is None else stats
-    )
+    if stats is None:
+        stats = xr.Dataset({"diverging": (dims, np.zeros(gamma.shape[:2], bool))}, coords)
     trace = make_trace(
         {
             "posterior": xr.Dataset({name: (dims, v) for name, v in scalars.items()}, coords, stats.attrs),
@@ -250,11 +239,14 @@ def _posterior(
     effect, square = means[:, 1:].mean(axis=0) / [[np.sqrt(data.n)], [data.n]]
     gap = np.ptp(means[:, 0], axis=0)
     unsettled = np.argsort(-gap)[: np.count_nonzero(gap > 0.2)]
-    tests, links = None, partial(correlations, parts[0].design)
+    tests = None
+    links: Callable[..., np.ndarray] = partial(correlations, parts[0].design)
     if type(parts[0]) is not Part:
         links = correlations_given(data.markers, orthonormal(data.fixed))
     if parts[0].tests is not None:
         tests = np.empty((2, gamma.shape[2]))
         for part in parts:
             tests[:, part.columns] = part.tests
-    return Posterior(trace, links, gamma, means[:, 0], effect, square, diagnose(trace), unsettled, tests)
+    return Posterior(
+        trace, links, gamma, means[:, 0], effect, square, diagnose(trace), unsettled, tests, joint
+    )

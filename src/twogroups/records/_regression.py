@@ -132,7 +132,7 @@ class RegressionRecord:
         return Layout(
             title=self._headline(),
             facts=self._facts(),
-            parameters=self.parameters,
+            parameters=self.parameters.drop(index=["sigma2"] if "family" in self.settings else []),
             tables=[("", self._strongest(top))],
             warnings=self.warnings,
         )
@@ -169,6 +169,10 @@ class RegressionRecord:
             "credible sets": Fact(f"{len(self.sets):,}", f"at {100 * self.settings['coverage']:g}%"),
             "discoveries": Fact(counted(int(self.rejected.sum()), "marker"), "inclusion above 0.5"),
         }
+        if "family" in self.settings:
+            facts["model"] = Fact("probit", "effects are on the scale of the liability")
+        if "kinship" in self.settings:
+            facts["kinship"] = Fact(self.settings["kinship"])
         if self.marker_map is not None and self.marker_map["chromosome"].nunique() > 1:
             chances = self.chromosomes["probability"].sort_values(ascending=False, kind="stable")
             likely = [f"{printable(name)} ({chance:.2f})" for name, chance in chances[chances >= 0.9].items()]

@@ -164,9 +164,9 @@ def regress(
             found.markers, found.trait, found.covariates, priors=priors, **form
         )
 
+    posterior = _sample(model, options, labels, used)
     # Effects are given for one unit of the markers as they came, whatever scale the model puts them on.
     spread = found.markers.std(axis=0) / model["markers"].get_value(borrow=True).std(axis=0)
-    posterior = _sample(model, options, labels, used)
     effect, se = np.full((2, len(labels)), np.nan)
     effect[used], se[used] = _tests(found) if posterior.tests is None else posterior.tests / spread
     data = Statistics.from_effects(effect, se, df=len(found.trait) - found.basis.shape[1] - 1, labels=labels)
@@ -232,6 +232,10 @@ def _sample(model: Any, options: Options, labels: pd.Index, used: np.ndarray) ->
     from twogroups.inference.gibbs.markers import sample
 
     names = labels[used].map(str).to_numpy(str) if labels.dtype.kind not in "iu" else labels[used].to_numpy()
+    if "gamma" in model.named_vars and model["gamma"].type.shape != names.shape:
+        raise InputError(
+            "The sampler of regress does not apply to this model, because gamma lacks some markers."
+        )
     with PYMC_TURN, announcing_compilation(options.sampling.progressbar):
         return sample(model, options.sampling, names if labels.is_unique else np.flatnonzero(used))
 
@@ -274,14 +278,15 @@ def _result(
     inclusion, effect, square = np.full((3, len(labels)), np.nan)
     inclusion[used], effect[used] = posterior.inclusion, posterior.effect / spread
     square[used] = posterior.square / spread**2
+    # Each chromosome has the same priors.
+    priors = {name.partition("[")[0]: text for name, text in priors_of(model).items()}
     return Regression(
         **facts,
         inclusion=inclusion,
         rejected=inclusion > 0.5,
         sets=[places[one.members] for one in sets],
         effects=effect,
-        # Each chromosome has the same priors.
-        priors={name.partition("[")[0]: text for name, text in priors_of(model).items()},
+        priors={name: text for name, text in priors.items() if name != "liability"},
         trace=posterior.trace,
         model=model,
         _effect_sd=np.sqrt(np.maximum(square - effect**2, 0)),
