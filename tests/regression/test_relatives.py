@@ -171,3 +171,32 @@ def test_two_cases_with_a_rare_variant_are_no_locus():
 def test_refusals(options, words):
     with pytest.raises(tg.InputError, match=words):
         tg.regress(*families(1)[:2], **options)
+
+
+def test_too_many_relatives_are_refused():
+    x = np.random.default_rng(8).binomial(2, 0.3, (10_001, 2))
+    where = pd.DataFrame({"chr": [1, 2], "pos": 1})
+    with pytest.raises(tg.InputError, match="10,000"):
+        tg.regress(x, np.arange(10_001), kinship=True, marker_map=where)
+    with pytest.raises(tg.InputError, match="5,000"):
+        tg.regress(x[:5001], np.arange(5001) % 2, kinship=True, marker_map=where)
+
+
+def test_relatives_in_one_region_are_warned_of_until_the_kinship_is_given():
+    rng = np.random.default_rng(9)
+    x = rng.binomial(2, rng.beta(1, 2, (30, 100)).repeat(20, axis=0))
+    y = rng.normal(size=30).repeat(20) + rng.normal(size=600)
+    assert any("kinship=" in doubt for doubt in tg.regress(x, y, **RUN).warnings)
+    result = tg.regress(x, y, kinship=np.kron(np.eye(30), np.ones((20, 20))), **RUN)
+    assert not result.sets
+    assert not any("kinship=" in doubt for doubt in result.warnings)
+    assert result.parameters.loc["heritability", "lower"] < 0.5 < result.parameters.loc["heritability", "upper"]
+
+
+def test_a_simple_cross_is_not_called_related():
+    rng = np.random.default_rng(10)
+    crossovers = rng.random((2, 150, 2000)) < np.where(np.arange(2000) % 500, 0.001, 0.5)
+    x = (crossovers.cumsum(axis=2) % 2).sum(axis=0)
+    result = tg.regress(x, x[:, 250::500].sum(axis=1) + rng.normal(size=150), **RUN)
+    assert np.median(result.data.z**2) > 3
+    assert not any("related" in doubt for doubt in result.warnings)
