@@ -184,13 +184,14 @@ def regress(
 
 
 def fit_summary(
-    z: np.ndarray, ld: np.ndarray, n: int, used: np.ndarray, options: Options, facts: dict
+    z: np.ndarray, ld: np.ndarray, n: int, used: np.ndarray, options: Options, facts: dict, spread: Any = None
 ) -> Regression:
-    """``z`` and ``ld`` are of the markers ``used``. ``facts`` are the first fields of the result."""
+    """``z``, ``ld`` and ``spread`` are of the markers ``used``. ``facts`` are fields of the result."""
     with PYMC_TURN:
         model = _builder("spike_and_slab_summary")(z, ld, n, priors=options.priors)
     posterior = _sample(model, options, facts["data"].labels, used)
-    return _warned(_result(model, posterior, options, used, np.ones(len(z)), facts), 5)
+    spread = np.ones(len(z)) if spread is None else spread
+    return _warned(_result(model, posterior, options, used, spread, facts), 5)
 
 
 def _warned(result: Regression, stacklevel: int) -> Regression:

@@ -59,4 +59,4 @@ def regress_summary(
     where = maps.from_labels(found.labels) if found.marker_map is None else found.marker_map
     data = summaries.as_statistics(found)
     facts = {"data": data, "n": found.n_given, "warnings": found.warnings, "marker_map": where}
-    return fit_summary(found.z_used, found.ld, found.n, found.used, options, facts)
+    return fit_summary(found.z_used, found.ld, found.n, found.used, options, facts, found.spread)
