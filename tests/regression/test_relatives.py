@@ -190,7 +190,9 @@ def test_relatives_in_one_region_are_warned_of_until_the_kinship_is_given():
     result = tg.regress(x, y, kinship=np.kron(np.eye(30), np.ones((20, 20))), **RUN)
     assert not result.sets
     assert not any("kinship=" in doubt for doubt in result.warnings)
-    assert result.parameters.loc["heritability", "lower"] < 0.5 < result.parameters.loc["heritability", "upper"]
+    assert (
+        result.parameters.loc["heritability", "lower"] < 0.5 < result.parameters.loc["heritability", "upper"]
+    )
 
 
 def test_a_simple_cross_is_not_called_related():

@@ -135,9 +135,10 @@ def _likelihood(
         )
         written[alpha.name], alpha_sd = pm.Normal.dist(0, spread[0]), float(numbers_of(spread[0]))
 
-    if kinship is None:
-        chance = pm.math.invprobit(mean / pt.sqrt(sigma2))
-        expected = pm.Bernoulli.dist(chance) if probit else pm.Normal.dist(mean, pt.sqrt(sigma2))
+    if kinship is None and probit:
+        expected = pm.Bernoulli.dist(pm.math.invprobit(mean / pt.sqrt(sigma2)))
+    elif kinship is None:
+        expected = pm.Normal.dist(mean, pt.sqrt(sigma2))
     else:
         (h2,) = require_names(model, f"heritability{suffix}")
         expected = pm.MvNormal.dist(mean, sigma2 * (h2 * kinship + (1 - h2) * pt.eye(len(y))))
