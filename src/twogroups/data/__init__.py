@@ -9,7 +9,7 @@ from twogroups.data._arguments import (
     check_sigma,
 )
 from twogroups.data._arrays import as_vector
-from twogroups.data._coerce import as_statistics
+from twogroups.data._coerce import as_statistics, with_conditions
 from twogroups.data._examples import example
 from twogroups.data._moderated import with_moderated_errors
 from twogroups.data._packing import pack_frame, pack_index, unpack_frame, unpack_index

@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from twogroups.data._objects import holds_table, unknown_object
 from twogroups.data._read import read
 from twogroups.data._statistics import Statistics
-from twogroups.data.cells import NOT_LABELS, ROLES, is_adjusted, key, spells
+from twogroups.data._wide import STACKED, is_wide, stacked
+from twogroups.data.cells import LABELS, NOT_LABELS, ROLES, factorized, is_adjusted, key, spells
 from twogroups.data.tables import is_file
 from twogroups.messages import InputError, quoted
 
@@ -23,6 +25,8 @@ def as_statistics(data: Any) -> Statistics:
     """Return `data` as a `Statistics`: a file or a table is read, and a vector is taken as z."""
     if isinstance(data, Statistics):
         return data
+    if isinstance(data, tuple) and len(data) in (2, 3) and is_wide(data[0]):
+        return Statistics(**stacked(*data))
     if is_file(data) or holds_table(data):
         return read(data)
     if type(data).__name__ == "Series" and (way := _other_way(data.name)):
@@ -44,6 +48,40 @@ def as_statistics(data: Any) -> Statistics:
         )
         return replace(taken, warnings=(*taken.warnings, doubt))
     return taken
+
+
+def with_conditions(data: Statistics, across: str) -> Statistics:
+    """Return the data with a column `across`, and with labels that name the genes and not the conditions."""
+    if data._cells is not None and data.notes and data.notes[0].startswith(STACKED):
+        present = data._cells.columns[0]
+        if across not in data._cells.columns:
+            data = replace(data._apart(present), _cells=data._cells.rename(columns={present: across}))
+        return data._apart(across)
+    conditions = data._column(across, "across")
+    data = data._apart(conditions.name)
+    if data.labels.nlevels > 1 and conditions.name in data.labels.names:
+        return replace(data, labels=data.labels.droplevel(conditions.name))
+    codes = factorized(conditions)[0]
+    if _names_genes(data.labels, codes, 0.5):
+        return data
+    assert data._cells is not None
+    names = list(data._cells.columns)
+    for n in sorted(range(len(names)), key=lambda n: key(names[n]) not in LABELS):
+        column = data._column(names[n] if names.count(names[n]) == 1 else n + 1, "label")
+        if column.dtype.kind != "f" and key(names[n]) not in NOT_LABELS and _names_genes(column, codes, 0.98):
+            notes = [note for note in data.notes if not note.startswith("Labels are from")]
+            notes.append(
+                f"Labels are from column {quoted(names[n])}, whose values recur across the conditions."
+            )
+            return replace(data, labels=pd.Index(column), notes=tuple(notes), _label_column=n)
+    return data
+
+
+def _names_genes(labels: pd.Index | pd.Series, conditions: np.ndarray, share: float) -> bool:
+    """Tell whether labels recur, and yet tell this share of a condition's rows apart."""
+    codes = factorized(labels)[0]
+    first = codes[conditions == conditions[0]]
+    return bool(codes.max() + 1 <= 0.9 * len(codes) and len(np.unique(first)) >= share * len(first))
 
 
 def _other_way(name: object) -> str | None:

@@ -1,13 +1,18 @@
 """Read test statistics from a file, a table in memory, or an object that holds one."""
 
+import os
 from typing import Any
 
 from twogroups.data._objects import results_of
 from twogroups.data._statistics import Statistics
+from twogroups.data._wide import is_wide, stacked
+from twogroups.data.cells import is_number
 from twogroups.data.columns import interpret
 from twogroups.data.formats import identify
 from twogroups.data.tables import cells_of, is_file, reading, refuse_unused
 from twogroups.messages import InputError, option, quoted
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".parquet")
 
 
 def read(
@@ -15,7 +20,7 @@ def read(
     *,
     z: str | int | None = None,
     t: str | int | None = None,
-    df: str | float | None = None,
+    df: Any = None,
     p: str | int | None = None,
     log10p: str | int | None = None,
     chi2: str | int | None = None,
@@ -25,7 +30,7 @@ def read(
     one_sided: str | None = None,
     sign: str | int | None = None,
     effect: str | int | None = None,
-    se: str | int | None = None,
+    se: Any = None,
     label: str | int | None = None,
     sep: str | None = None,
     decimal: str | None = None,
@@ -55,7 +60,8 @@ def read(
         The column that gives each p-value its direction: signed numbers, + and -, or up and down.
     effect, se : str or int, optional
         The columns with the estimate and its standard error. If `se` is given and no other statistic,
-        their ratio is the statistic.
+        their ratio is the statistic. If `se` is a table or its path, `source` holds the effects, with a
+        column for each condition, as in `Statistics.from_effects`.
     label : str or int, optional
         The column that names the rows.
     sep : str, optional
@@ -82,6 +88,14 @@ def read(
         raise InputError(f"{option('decimal')} must be '.' or ',', not {quoted(decimal)}.")
     wanted = [each for role, each in choices.items() if role not in ("label", "one_sided")]
     name, path = identify(source) if is_file(source) else (None, None)
+    if _is_table(se):
+        others = {role: each for role, each in choices.items() if role not in ("se", "df")}
+        refuse_unused("tables of effects and errors", **others, decimal=decimal)
+        df = (
+            float(df) if isinstance(df, str) and not _is_table(df) and is_number(df.replace(",", "?")) else df
+        )
+        fields = stacked(source, se, df, sep=sep, encoding=encoding, sheet=sheet)
+        return Statistics(**fields, name=name, _path=path)
     with reading(source):
         if (cells := results_of(source)) is None:
             names = [each for each in wanted if isinstance(each, str)]
@@ -89,3 +103,12 @@ def read(
         else:
             refuse_unused(f"this {type(source).__name__}", sep=sep, encoding=encoding, sheet=sheet)
         return Statistics(**interpret(cells, choices, decimal), name=name, _path=path)
+
+
+def _is_table(value: Any) -> bool:
+    """Tell a table, or its path, from the name of a column."""
+    if isinstance(value, str):
+        return value.lower().endswith(_SUFFIXES) or (
+            bool(os.path.splitext(value)[1]) and os.path.isfile(value)
+        )
+    return is_wide(value)

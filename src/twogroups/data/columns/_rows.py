@@ -49,7 +49,7 @@ def about_rows(values: Values, z: Floats, label: int | None, used: Collection[in
     families = _families(columns, values.labels, tested, label, used)
     terms = ("term",) if columns.tool and columns.tool.untested else ("term", "test")
     warnings = [
-        _warning(columns.frame.columns[n], each, columns.keys[n] in terms) for n, each in families.items()
+        pooled(columns.frame.columns[n], each, columns.keys[n] in terms) for n, each in families.items()
     ]
     return warnings + _copies(values, z, label, {*used, *families}) + _filtered(values, z)
 
@@ -77,7 +77,8 @@ def _families(
     return found
 
 
-def _warning(name: object, groups: pd.Index, of_terms: bool) -> str:
+def pooled(name: object, groups: pd.Index, of_terms: bool = False) -> str:
+    """The warning that the column `name` divides the tests into these groups."""
     covariates = " If some are covariates, keep only the rows that you want." * of_terms
     return (
         f"{about_groups(name)}{len(groups):,} groups ({listed(groups, 4)}), which are pooled: signals in one "
