@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from twogroups.data import evidence
 from twogroups.data._arrays import as_floats, shared_labels
+from twogroups.data._wide import is_wide, stacked
 from twogroups.data.cells import position_of, typed, typed_frame
 from twogroups.data.columns import about_groups, is_settled
 from twogroups.data.evidence import Checks
@@ -242,21 +243,23 @@ class Statistics:
         return cls(**checks.finish(_directed(checks, fields, sign), "f", "df", "df2"))
 
     @classmethod
-    def from_effects(
-        cls, effect: ArrayLike, se: ArrayLike, df: ArrayLike | None = None, *, labels: Any = None
-    ) -> Self:
+    def from_effects(cls, effect: Any, se: Any, df: Any = None, *, labels: Any = None) -> Self:
         """Take estimates and their standard errors. Their ratio is t if `df` is given, and else z.
 
         Parameters
         ----------
         effect : array_like of shape (n,)
-            Estimates that are 0 under the null: log odds ratios, not odds ratios.
+            Estimates that are 0 under the null: log odds ratios, not odds ratios. A table or a matrix with a
+            column for each condition is stacked, for ``across=``. Then `se` and `df` are each a table, which
+            is joined by name, or a number for each condition, or one for all.
         se : float or array_like of shape (n,)
             A row whose standard error is 0 or infinite is left out, with a warning.
         df : float or array_like of shape (n,), optional
         labels : sequence, optional
             As in `from_z`.
         """
+        if is_wide(effect):
+            return cls(**stacked(effect, se, df, labels))
         values = as_floats(effect, "effect")
         errors = as_floats(se, "se", len(values))
         freedom = None if df is None else as_floats(df, "df", len(values))
