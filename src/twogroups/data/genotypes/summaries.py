@@ -32,7 +32,7 @@ def prepare(z: Any, ld: Any, n: Any) -> Summaries:
     found = _matched(z, ld, sizes)
     found.notes[:0] = [*(() if data is None else data.notes), *notes]
     if data is not None and data.p is not None and data._t is None:
-        # The model takes t. This is Wallace's (1959) approximation, which holds for the smallest p too.
+        # The model takes t. Unlike its exact quantile, this approximation survives a p that underflows.
         df = found.n - 2
         found.z = np.sign(found.z) * np.sqrt(df * np.expm1((found.z * (8 * df + 3) / (8 * df + 1)) ** 2 / df))
     if data is not None:
