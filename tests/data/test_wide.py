@@ -11,7 +11,6 @@ from scipy import stats
 
 import twogroups as tg
 from twogroups.data import as_statistics, with_conditions
-from twogroups.data._wide import stacked
 
 RNG = np.random.default_rng(3)
 GENES, HOURS = [f"g{n}" for n in range(12)], ["24", "48", "72"]
@@ -56,9 +55,15 @@ def test_paths_arrays_and_degrees_of_freedom(tmp_path):
     for df, given in (5, "5"), ([4, 5, 6], {"72": 6, "24": 4, "48": 5}), ([4, 5, 6], [4, 5, 6]):
         data = tg.read(tmp_path / "b.csv", se=str(tmp_path / "se.csv"), df=given)
         assert_allclose(data.z, stats.norm.ppf(stats.t.cdf(Z.reshape(12, 3), df)).ravel())
-    data = tg.Statistics(**stacked(Z.reshape(12, 3), 1, labels=GENES))
+    data = tg.Statistics.from_effects(Z.reshape(12, 3), 1, labels=GENES)
     assert_allclose(data.z, Z)
     assert (data.labels[3], list(data.table["condition"][:3])) == ("g1", [0, 1, 2])
+
+
+def test_the_names_of_conditions_lose_only_the_word_for_their_table():
+    doses = ["0.5", "0.7", "0.9"]
+    effects, errors = (each.set_axis(doses, axis=1) for each in (EFFECTS, ERRORS))
+    assert list(pair(effects.add_prefix("log_fc_"), errors.add_prefix("se.")).table["condition"][:3]) == doses
 
 
 def test_genes_may_be_numbered_under_any_heading():

@@ -103,7 +103,7 @@ def _whole(numbers: pd.Series) -> pd.Index:
 def _stems(names: pd.Index) -> pd.Index:
     """The names less the words that all begin or end with, as beta_ in beta_liver and beta_lung."""
     texts = list(map(str, names))
-    for pattern in r"^.*?[\W_]", r"[\W_][^\W_]*$":
+    for pattern in r"^[^\W\d_][^\W_]*[\W_]", r"[\W_][^\W\d_][^\W_]*$":
         while len(found := {m and m[0] for m in (re.search(pattern, text) for text in texts)}) == 1 and any(
             found
         ):

@@ -8,7 +8,7 @@ from ._excel import (
     write_excel as write_excel,
 )
 from ._layout import WHITESPACE as WHITESPACE
-from ._limits import within_memory as within_memory
+from ._limits import memory_limit as memory_limit, within_memory as within_memory
 from ._netcdf import check_seal as check_seal, write_netcdf as write_netcdf
 from ._parquet import read_parquet as read_parquet, write_parquet as write_parquet
 from ._source import identify as identify, opened as opened
