@@ -182,6 +182,7 @@ def test_the_baseline(condition, baseline, sign):
         ((SOME % 2, STRAIN), None, "too low"),
         ((LOGS.replace(LOGS.iloc[3, 3], np.inf), STRAIN), None, "infinite"),
         ((np.full((9, 12), 0.5), STRAIN), None, "noise cannot be measured"),
+        ((sparse.coo_matrix((10**6, 10**6)), STRAIN), None, "not enough memory.*by donor"),
         ((np.ones(12), STRAIN), None, "shape"),
         (("absent.h5ad", "strain"), None, "no such file|install anndata"),
     ],

@@ -1,5 +1,6 @@
 """Get a matrix of numbers, with a row for each test, from an array, a table or an AnnData."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data.cells import is_numbered, key, recognise
+from twogroups.data.formats import memory_limit
 from twogroups.data.tables import is_file, read_table
 from twogroups.messages import InputError, counted, listed, printable
 from twogroups.numerics import Floats
@@ -65,7 +67,11 @@ def _read_h5ad(path: str | os.PathLike[str]) -> Any:
 
 
 def _floats(source: Any, argument: str) -> Floats:
-    source = source.toarray() if hasattr(source, "toarray") else source
+    if hasattr(source, "toarray"):
+        # The work takes about five dense copies, and the system may kill a process rather than refuse one.
+        if 5 * 8 * math.prod(source.shape) > memory_limit():
+            raise MemoryError
+        source = source.toarray()
     try:
         if np.iscomplexobj(source):
             raise TypeError("complex")

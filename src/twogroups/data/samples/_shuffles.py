@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data.cells import is_plain
+from twogroups.data.formats import within_memory
 from twogroups.data.samples._linear import Rotations
 from twogroups.data.samples._matrix import Matrix, matrix_of
 from twogroups.messages import InputError, counted, listed, quoted
@@ -95,7 +96,8 @@ def rotated_shuffles(z: Floats, rotations: Rotations, rng: np.random.Generator) 
 
 def given_shuffles(z: Floats, labels: pd.Index, shuffled: Any) -> Shuffles:
     """Count the user's own shuffles: z or two-sided p-values, with a row for each row of the data."""
-    matrix = matrix_of(shuffled, "shuffled")
+    with within_memory("Give fewer shuffles."):
+        matrix = matrix_of(shuffled, "shuffled")
     values, tested = matrix.values, ~np.isnan(z)
     rows = _rows(matrix, labels, tested)
     if values.shape[1] < FEWEST:
