@@ -45,7 +45,7 @@ IHW = {
 
 def bare(data: tg.Statistics, method: str = "mixture", **options: Any) -> tg.Result:
     """A fit without the further fits that its advice may need."""
-    return fit_quietly(data, configure(method, **options), False)
+    return fit_quietly(data, configure(method, **options))
 
 
 def simulated(m: int, a: float, df: float | None, signals: str, rng: np.random.Generator) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from twogroups.models._describe import describe, priors_of
 from twogroups.models._fitted import remember
 from twogroups.models._urn import TRIAL, atom_of
 from twogroups.models.dirichlet_process import dirichlet_process
-from twogroups.models.scale_mixture import mixture_priors, scale_mixture
+from twogroups.models.scale_mixture import scale_mixture
 from twogroups.models.scott_berger import scott_berger
 from twogroups.models.spike_and_slab import spike_and_slab, spike_and_slab_summary
 from twogroups.models.uncertain_null import uncertain_null

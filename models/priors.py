@@ -48,7 +48,7 @@ def slab(tau: pt.TensorVariable) -> pt.TensorVariable:
 
     Any other will do, such as ``pm.Laplace.dist(0, tau)``, ``pm.HalfNormal.dist(tau)`` or, with a
     hyperparameter of its own, ``pm.StudentT.dist(pm.Gamma("nu", 2, 0.1), sigma=tau)``.
-    The models of the uncertain null, the scale mixture and the regression have normal signals of their own.
+    The scale mixture stretches ``slab(1)`` by each of its scales.
     """
     return pm.Normal.dist(0, tau)
 
@@ -79,6 +79,16 @@ def null_stray() -> float:
 def least_scale() -> float:
     """The least τ beside an uncertain null. Weaker signals could not be told from a wider null."""
     return 2.0
+
+
+def apart() -> pt.TensorVariable:
+    """Beside an uncertain null, δ²/τ²: at 0 the signals peak at zero, and at 1 they all have one size."""
+    return pm.Beta.dist(1, 1)
+
+
+def upward() -> pt.TensorVariable:
+    """Beside an uncertain null, the share of the signals that lie around +δ and not −δ."""
+    return pm.Beta.dist(1, 1)
 
 
 def marker_p(m: int) -> pt.TensorVariable:

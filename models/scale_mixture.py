@@ -1,7 +1,6 @@
-"""The scale mixture of normals, with standard errors, degrees of freedom and covariates."""
+"""The scale mixture, with standard errors, degrees of freedom and covariates."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,7 @@ import pytensor.tensor as pt
 from twogroups.data import as_statistics, check_known_sigma
 from twogroups.data.design import TILTS, design_of, tilt_scores
 from twogroups.messages import InputError
-from twogroups.models import priors as defaults
-
-_PRIORS = {"pi": "mixture_weights", "a": "exponent", "tilt": "tilt"}
-_NULL_PRIORS = {"null_mean": "null_mean", "null_sd": "null_sd"}
+from twogroups.models import _declare as declare, priors as defaults
 
 
 def scale_mixture(
@@ -29,111 +25,75 @@ def scale_mixture(
 
     ::
 
-        (b[i] − β[i])/s[i] ~ t(df[i]),  which is N(0, v[i]) with v[i] ~ InverseGamma(df[i]/2, df[i]/2)
-        β[i]/s[i]ᵃ         ~ Σ_k w[i, k] N(0, ω[k]²),  where ω[0] = 0 is the null
-        w[i, k]            ∝ π[k] exp(terms[i] · tilt · scores[k])
+        t[i] − β[i]/s[i] ~ t(df[i])
+        β[i]             = s[i]ᵃ ω[γ[i]] μ[i],  on a grid of scales in which ω[0] = 0 is the null
+        μ[i]             ~ slab(1), by default N(0, 1)
+        P(γ[i] = k)      ∝ π[k] exp(terms[i] · tilt · scores[k])
         π, a and tilt independent, as in ``twogroups.models.priors``
 
-    Without standard errors a is 1, without degrees of freedom v is 1, and without covariates w is π.
-
-    Source: Stephens (2017), False discovery rates: a new deal. The tilt, and estimating a, are additions.
+    Without standard errors a is 1, without degrees of freedom the noise is normal, and without covariates
+    there is no tilt. Source: Stephens (2017), False discovery rates: a new deal. The tilt, and estimating
+    a, are additions.
 
     Parameters
     ----------
     data : Statistics, or anything that ``fit`` takes
-        Rows that are missing or infinite are left out.
+        Rows that are missing or infinite are left out. The errors are taken as they are given.
     sigma : float
         The null's scale, by which t is divided.
     covariates : column names, DataFrame or dict of arrays, optional
     null : "theoretical" or "uncertain"
-        If uncertain, the noise has the centre ``null_mean`` and the scale ``null_sd``. Signals are then
-        kept away from zero, in standard errors, so a is 1.
+        If uncertain, the noise is that of ``uncertain_null``. Scales then start at ``least_scale``, in
+        standard errors, so a is 1.
     priors : dict, optional
-        Replacements for the priors ``pi``, ``a``, ``tilt``, ``null_mean`` and ``null_sd``.
+        Replacements for the priors ``pi``, ``slab``, ``a``, ``tilt``, ``null_mean`` and ``null_sd``.
 
     Returns
     -------
     pymc.Model
-        With ``pi``, the share of signals ``p``, the observed ``t`` and, where they apply, ``a``, ``tilt``,
-        ``v``, ``null_mean`` and ``null_sd``.
+        With ``pi``, the share of signals ``p``, ``gamma``, ``mu``, the observed ``t`` and, where they apply,
+        ``a``, ``tilt``, ``null_mean`` and ``null_sd``.
     """
     if null not in ("theoretical", "uncertain"):
         raise InputError(f'null must be "theoretical" or "uncertain", not {null!r}.')
     uncertain, data = null == "uncertain", as_statistics(data)
-    prior = mixture_priors(priors, uncertain)
-    design = design_of(data, covariates, sigma=check_known_sigma(sigma, "mixture"), errors=not uncertain)
-    design = design.take(np.isfinite(design.t))
-    if design.t.size == 0:
-        raise InputError("The data must hold at least one finite statistic.")
+    design = design_of(
+        data, covariates, sigma=check_known_sigma(sigma, "The scale mixture"), errors=not uncertain
+    )
     narrowest, step = defaults.scale_grid()
-    omega = design.scales(defaults.least_scale() if uncertain else narrowest, step)
+    omega, m = design.scales(defaults.least_scale() if uncertain else narrowest, step), len(design.t)
+    names = ["pi", "slab", *["a"] * (design.log_se is not None), *["tilt"] * bool(design.covariates)]
+    names += ["null_sd", *["null_mean"] * data.signed] * uncertain
 
     with pm.Model(model=None, coords={"scale": omega}) as model:
-        w = pm.Dirichlet("pi", np.where(omega == 0, *prior["pi"]), dims="scale")[None]
+        prior = declare.choose(priors, names, scaled=False)
+        w = pm.Dirichlet("pi", np.where(omega == 0, *prior["pi"]), dims="scale")
         if design.covariates:
             model.add_coords({"term": design.terms, "toward": list(TILTS)})
-            tilt = _variable("tilt", prior["tilt"], (len(design.terms), 2), ("term", "toward"))
-            w = pm.math.softmax(pt.log(w) + design.matrix() @ tilt @ tilt_scores(omega), axis=1)
-        pm.Deterministic("p", 1 - w[:, 0].mean())
+            tilt = declare.variable("tilt", prior["tilt"], None, dims=("term", "toward"))
+            terms, levels = declare.covariates(design)
+            w = pm.math.softmax(pt.log(w) + (terms @ tilt)[levels].sum(axis=1) @ tilt_scores(omega), axis=1)
+        pm.Deterministic("p", 1 - w[..., 0].mean())
 
-        signal_sd = omega
+        gamma = pm.Categorical("gamma", w, shape=m)
+        effect = pt.constant(omega)[gamma] * declare.for_each("mu", declare.slab(prior["slab"], 1.0), m)
         if design.log_se is not None:
-            a = _variable("a", prior["a"])
-            signal_sd = omega * pt.exp((a - 1) * design.log_se[:, None])
+            a = declare.variable("a", prior["a"], pm.distributions.transforms.logodds)
+            effect = effect * pt.exp((a - 1) * pm.Data("log_se", design.log_se))
 
-        v = pt.ones((len(design.t), 1))
-        if design.df is not None:
-            rows = np.flatnonzero(np.isfinite(design.df))
-            v = v[rows, 0].set(pm.InverseGamma("v", design.df[rows] / 2, design.df[rows] / 2))
+        df = None if design.df is None else pm.Data("df", design.df)
 
-        if uncertain:
-            centre = _variable("null_mean", prior["null_mean"]) if data.signed else 0.0
-            xi = _variable("null_sd", prior["null_sd"])
-            # A narrow middle does not mean thin tails: part of the null stays centred, and no narrower.
-            stray, centre = defaults.null_stray(), centre * np.append(0, np.ones(len(omega)))
-            w = pt.concatenate([stray * w[:, :1], (1 - stray) * w[:, :1], w[:, 1:]], axis=1)
-            variance = pt.concatenate([pt.maximum(xi, 1) ** 2 * v, xi**2 * v + signal_sd**2], axis=1)
-        else:
-            centre, variance = 0.0, v + signal_sd**2
-        pm.NormalMixture("t", w, centre, pt.sqrt(variance), observed=design.t)
-    return model
-
-
-def mixture_priors(given: Mapping[str, Any] | None, uncertain: bool) -> dict[str, Any]:
-    """The user's priors, or else the defaults. That of ``pi`` is the Dirichlet's two weights."""
-    names = _PRIORS | (_NULL_PRIORS if uncertain else {})
-    if uncertain:
-        del names["a"]
-    given = {} if given is None else given
-    if not isinstance(given, Mapping):
-        raise InputError(
-            f"The mixture learns how common signals are, and has no priors={given!r}. Leave it out, or give "
-            'a dict such as {"a": pm.Beta.dist(2, 2)}.'
-        )
-    for key in given:
-        if key not in names:
-            hint = ' It needs null="uncertain".' if key in _NULL_PRIORS else ""
-            raise InputError(f"This model has no prior {key!r}; it has {', '.join(names)}.{hint}")
-    found = {key: getattr(defaults, name)() for key, name in names.items()} | dict(given)
-    pair = found["pi"] if isinstance(found["pi"], tuple | list) else ()
-    if len(pair) != 2 or not all(isinstance(weight, Real) and 1 <= float(weight) < np.inf for weight in pair):
-        raise InputError(
-            "The prior 'pi' must be the Dirichlet's weights on the null and on each other scale, both at "
-            f"least 1, such as (10, 1), not {found['pi']!r}."
-        )
-    for key, prior in found.items():
-        if key == "a" and isinstance(prior, int | float):
-            if not 0 <= prior <= 1:
-                raise InputError(f"A fixed a must lie between 0 and 1, not {prior!r}.")
-        elif key != "pi" and not (isinstance(prior, pt.TensorVariable) and prior.owner and prior.ndim == 0):
-            raise InputError(
-                f"The prior {key!r} must be one PyMC distribution made with .dist(), not {prior!r}."
+        def noise(centre: Any, scale: Any) -> pt.TensorVariable:
+            return (
+                pm.Normal.dist(centre, scale) if df is None else pm.StudentT.dist(df, mu=centre, sigma=scale)
             )
-    return found
 
-
-def _variable(name: str, prior: Any, size: tuple[int, ...] = (), dims: Any = None) -> pt.TensorVariable:
-    if not isinstance(prior, pt.TensorVariable):
-        return pm.Data(name, np.float64(prior))
-    fresh = pm.distributions.shape_utils.change_dist_size(prior, size, expand=True)
-    return pm.modelcontext(None).register_rv(fresh, name, dims=dims)
+        t = noise(effect, 1.0)
+        if uncertain:
+            centre = declare.variable("null_mean", prior.get("null_mean", 0.0), None)
+            spread = declare.variable("null_sd", prior["null_sd"], pm.distributions.transforms.log)
+            s = pt.switch(gamma > 0, 0.0, pm.Data("null_stray", np.float64(defaults.null_stray())))
+            both = [noise(centre + effect, spread), noise(0.0, pt.maximum(spread, 1))]
+            t = pm.Mixture.dist(pt.stack([1 - s, s], axis=1), both)
+        model.register_rv(t, "t", observed=design.t)
+    return declare.labelled(model, declare.tests(data))

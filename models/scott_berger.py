@@ -1,13 +1,10 @@
 """The Scott-Berger model."""
 
-from collections.abc import Mapping
-
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from twogroups.data import Statistics
-from twogroups.messages import InputError
 from twogroups.models import _declare as declare, priors as defaults
 
 
@@ -49,13 +46,9 @@ def scott_berger(
     """
     data = declare.tests(x)
     x = declare.observations(data.z, sigma)
-    if slab not in ("normal", "heavy"):
-        raise InputError(f'slab must be "normal" or "heavy", not {slab!r}. Others go in priors["slab"].')
-    if slab == "heavy" and isinstance(priors, Mapping) and "slab" in priors:
-        raise InputError('slab="heavy" and priors["slab"] each choose the slab: give only one.')
 
     with pm.Model(model=None) as model:
-        prior = declare.choose(priors, ["p", "ratio", "slab"], sigma)
+        prior = declare.choose(priors, ["p", "ratio", "slab"], sigma, slab=slab)
         p = declare.variable("p", prior["p"], pm.distributions.transforms.logodds)
         sigma2 = declare.null_variance(sigma, prior)
         tau2 = declare.signal_variance(sigma2, prior["ratio"])

@@ -1,5 +1,7 @@
 """A small data set, and posteriors summed over a grid with no code of the package."""
 
+import importlib
+import inspect
 from itertools import product
 
 import numpy as np
@@ -27,6 +29,15 @@ def brute(first, second, parts):
         log_weights.append(np.log(weight_a * weight_b) + np.log(total).sum())
         rows.append([p * one / total for one in (signal, *more)])
     return np.tensordot(softmax(log_weights), rows, 1)
+
+
+def edit(monkeypatch, name, old, new):
+    """Change a model's source, as a user would in an editor."""
+    source = inspect.getsource(importlib.import_module(f"twogroups.models.{name}"))
+    assert source.count(old) == 1
+    namespace = {"np": np}
+    exec(source.replace(old, new), namespace)
+    monkeypatch.setattr(tg.models, name, namespace[name])
 
 
 def normal(x, mean=0.0, variance=1.0):

@@ -54,9 +54,14 @@ def climb(density: Density, position: np.ndarray, least_pull: float = SLIGHT) ->
         trial[:size] /= trial[:size].sum()
         return trial
 
+    # By differences the curvature costs a gradient a coordinate, so it is kept while its steps succeed.
+    dear, age = type(density).curvature is Density.curvature and position.size > 8, 0
     for _ in range(_MOST_STEPS if plain[0] > -np.inf else 0):
         level, gradient = pulled(position, plain)
-        curvature = pulled_curvature(density, position, pull)
+        if not age:
+            unpulled = density.curvature(position)
+        curvature = unpulled.copy()
+        curvature[weights, weights] += pull / position[:size] ** 2
         # A weight that is headed for zero then steps to just short of it (Coleman and Li's scaling).
         curvature[weights, weights] += np.maximum(-gradient[:size], 0) / position[:size]
         step = _solve(curvature, gradient)
@@ -68,13 +73,16 @@ def climb(density: Density, position: np.ndarray, least_pull: float = SLIGHT) ->
             step -= across * max(wall @ step - 0.7, 0) / (wall @ across)
             length = min(1, 2 / np.abs(step[size:]).max(initial=1e-9))
             found = density.with_gradient(trial := moved(length * step))
-        promised = gradient @ step
+        promised, first_try = gradient @ step, length
         while not (gained := pulled(trial, found)[0] > level + 0.1 * length * promised):
             if not (length := length / 2) * promised > 1e-6:
                 break
             found = density.with_gradient(trial := moved(length * step))
         if gained:
             position, plain = trial, found
+        fresh, age = not age, (age + 1) % 5 * (dear and gained and length == first_try)
+        if not (gained or fresh):
+            continue
         if pull > least_pull and (promised < 10 * pull or not gained):
             pull = max(pull / 50, least_pull)
         elif promised < 1e-4 or not gained:

@@ -7,9 +7,17 @@ import numpy as np
 import pymc as pm
 import pytensor
 from pymc.logprob.utils import ParameterValueError
-from scipy.special import expit
+from scipy.special import softmax
 
-from twogroups.inference.graph import NOBODY, Dependent, Program, separate
+from twogroups.inference.graph import (
+    NOBODY,
+    Dependent,
+    Program,
+    class_log_prior,
+    classes_of,
+    holds_classes,
+    separate,
+)
 from twogroups.inference.sampling import KernelStep, Point
 from twogroups.messages import InputError
 
@@ -29,16 +37,16 @@ def _agree(compiled: np.ndarray, written: np.ndarray) -> bool:
 
 
 class IndicatorGibbs(KernelStep):
-    """Draw a whole array of Bernoulli indicators at once, from their exact conditional.
+    """Draw a whole array of Bernoulli or Categorical indicators at once, from their exact conditional.
 
     Given everything else, γ[i] = 1 has log odds log f(γ[i] = 1, ...) − log f(γ[i] = 0, ...). If no
     term of the density involves two indicators, two evaluations give all m log odds, where
-    ``pm.BinaryGibbsMetropolis`` needs m. Use it as ``pm.sample(step=IndicatorGibbs([gamma]))``;
-    PyMC assigns the other variables as usual.
+    ``pm.BinaryGibbsMetropolis`` needs m; K classes take K. Use it as
+    ``pm.sample(step=IndicatorGibbs([gamma]))``; PyMC assigns the other variables as usual.
 
     Parameters
     ----------
-    vars : list of Bernoulli variables
+    vars : list of Bernoulli or Categorical variables
         Each gets a step of its own.
     model : pymc.Model, optional
         By default, that of the enclosing ``with`` block.
@@ -58,16 +66,23 @@ class IndicatorGibbs(KernelStep):
         if len(self.vars) > 1:
             raise InputError("IndicatorGibbs cannot draw several variables as one block: omit blocked=True.")
         (indicators,) = self.vars
-        if not isinstance(model.values_to_rvs[indicators].owner.op, pm.Bernoulli):
-            raise InputError(f"IndicatorGibbs draws Bernoulli variables, and {indicators.name} is not one.")
+        rv = model.values_to_rvs[indicators]
+        if not holds_classes(rv):
+            raise InputError(
+                f"IndicatorGibbs draws Categorical or Bernoulli variables, and {rv.name} is not one."
+            )
 
         start = model.initial_point(random_seed=0)
+        point, terms = {v: start[v.name] for v in model.value_vars}, model.logp(sum=False)
+        self._classes = classes_of(model, rv, point)
+        if isinstance(rv.owner.op, pm.Categorical):
+            terms[model.basic_RVs.index(rv)] = class_log_prior(model, rv, model.rvs_to_transforms)
         try:
-            parts = separate(model.logp(sum=False), indicators, {v: start[v.name] for v in model.value_vars})
+            parts = separate(terms, indicators, point)
         except (Dependent, ParameterValueError) as reason:
             raise InputError(
                 f"IndicatorGibbs needs the elements of {indicators.name} to be conditionally independent, "
-                f"but {reason}. Use pm.BinaryGibbsMetropolis for this model."
+                f"but {reason}. Leave it to PyMC's own step, such as pm.BinaryGibbsMetropolis."
             ) from None
         owner = np.concatenate([owners.ravel() for _, owners in parts])
         self._owned = owner != NOBODY
@@ -78,7 +93,7 @@ class IndicatorGibbs(KernelStep):
         self._terms = pytensor.function(model.value_vars, terms, on_unused_input="ignore")
         # A rewrite can be wrong: PyTensor 2.38 turns log(sqrt(k)) into 0 where k has an integer type.
         written = _Written(model.value_vars, Program(terms))
-        for state in 0, 1:
+        for state in range(self._classes):
             trial = start | {indicators.name: np.full_like(start[indicators.name], state)}
             values = [trial[name] for name in self._names]
             with suppress(ParameterValueError):
@@ -86,7 +101,12 @@ class IndicatorGibbs(KernelStep):
                     self._terms = written
 
     def log_odds(self, point: Point) -> np.ndarray:
-        """The conditional log odds of each indicator at a point of the model's value variables."""
+        """The conditional log odds that each indicator is not 0, at a point of the value variables."""
+        null, *signals = self._log_conditional(point)
+        return np.logaddexp.reduce(signals, axis=0) - null
+
+    def _log_conditional(self, point: Point) -> np.ndarray:
+        """For each class and indicator, up to a constant for each indicator."""
         (name,) = self.var_names
 
         def terms(state: int) -> np.ndarray:
@@ -98,15 +118,15 @@ class IndicatorGibbs(KernelStep):
                     f"With {name} = {state} the model has an impossible parameter ({error}), so "
                     "IndicatorGibbs cannot compare the two states. Use pm.BinaryGibbsMetropolis."
                 ) from None
-            return np.concatenate([np.ravel(term) for term in found])[self._owned]
+            each = np.concatenate([np.ravel(term) for term in found])[self._owned]
+            return np.bincount(self._owner, each, np.size(point[name]))
 
-        with np.errstate(invalid="ignore"):
-            odds = np.bincount(self._owner, terms(1) - terms(0), np.size(point[name]))
-        if np.isnan(odds).any():
+        logs = np.array([terms(state) for state in range(self._classes)])
+        if not np.isfinite(logs.max(axis=0)).all():
             raise InputError(f"The model's density is NaN, or zero for both values, at an element of {name}.")
-        return odds.reshape(np.shape(point[name]))
+        return logs.reshape(-1, *np.shape(point[name]))
 
     def move(self, point: Point) -> Point:
-        probability = expit(self.log_odds(point))
-        drawn = self.rng.random(probability.shape) < probability
+        above = softmax(self._log_conditional(point), axis=0)[:0:-1].cumsum(axis=0)
+        drawn = (self.rng.random(above.shape[1:]) < above).sum(axis=0)
         return {self.var_names[0]: np.asarray(drawn, dtype=self.vars[0].dtype)}

@@ -1,9 +1,15 @@
+from ._classes import (
+    class_log_prior as class_log_prior,
+    classes_of as classes_of,
+    holds_classes as holds_classes,
+)
 from ._compile import (
     Compiled as Compiled,
     compiled_with_gradient as compiled_with_gradient,
     unchecked as unchecked,
 )
 from ._evaluate import Program as Program, Variable as Variable, inlined as inlined, stored as stored
+from ._forward import Prior as Prior
 from ._independence import (
     NOBODY as NOBODY,
     Dependent as Dependent,
@@ -20,11 +26,11 @@ from ._match import (
     require_names as require_names,
     same_distribution as same_distribution,
 )
-from ._noise import Noise as Noise, centre_and_scale as centre_and_scale, noise_of as noise_of
-from ._recognise import (
-    dirichlet_data as dirichlet_data,
-    is_dirichlet_process as is_dirichlet_process,
-    recognise as recognise,
+from ._noise import (
+    Noise as Noise,
+    centre_and_scale as centre_and_scale,
+    is_normal as is_normal,
+    noise_of as noise_of,
 )
-from ._rows import NotByRow as NotByRow, Rows as Rows
+from ._rows import ANY_SIGNAL as ANY_SIGNAL, NotByRow as NotByRow, Rows as Rows
 from ._tabulate import tabulate as tabulate

@@ -93,7 +93,8 @@ def parameters_of(rv: Variable) -> list[Variable]:
 
 def numbers_of(variable: Variable) -> np.ndarray:
     """The value of a constant or of a ``pm.Data``."""
-    require(isinstance(variable, SharedVariable | Constant), f"{variable} is not a constant")
+    if not isinstance(variable, SharedVariable | Constant):
+        raise NoFastPath(f"{variable} is not a constant")
     return np.asarray(stored(variable), dtype=float)
 
 

@@ -1,7 +1,7 @@
 """Rewrite a graph over all m tests as one over any rows of a table.
 
 The axis of the tests is followed from a term of the density down to the graph's leaves. Data that
-vary along it become columns of the table, and the indicator becomes a constant. The new graph
+vary along it become columns of the table, and the indicator takes a given state. The new graph
 does not depend on m or on the data, and can be evaluated at points that were never observed.
 That it can be built also proves that the term joins no two tests.
 """
@@ -27,6 +27,8 @@ from pytensor.tensor.subtensor import Subtensor
 
 from twogroups.inference.graph._evaluate import Program, Variable, perform, stored
 
+# The state in which each row has its own class of signal, out of several: that in ``Rows.label``.
+ANY_SIGNAL = -1
 _PASSING = (CheckAndRaise, SpecifyShape, ViewOp)
 
 
@@ -37,13 +39,16 @@ class NotByRow(Exception):
 class Rows:
     """Rewrites ``graphs``, whose inputs have the values ``point``, and what they are made of.
 
-    ``gamma`` and ``latent``, if there is one, are the inputs that must be used test by test.
+    ``gamma`` and ``latent``, if there is one, are the inputs that must be used test by test. ``gamma`` has
+    so many ``classes``.
 
     Attributes
     ----------
     written : list of ndarray
         The values of the graphs as they were given.
     table : matrix variable of shape (columns, n)
+    label : vector variable of shape (n,)
+        Each row's class, in the state ``ANY_SIGNAL``.
     columns : list of ndarray
         The table's columns for the m tests. The first is ``observed``, if that is given.
     parameters : dict
@@ -59,12 +64,14 @@ class Rows:
         gamma: Variable,
         latent: Variable | None = None,
         observed: np.ndarray | None = None,
+        classes: int = 2,
     ) -> None:
         program = Program(graphs)
         self.shapes: dict[Variable, tuple[int, ...]] = {}
         self.written = program(point, shapes=self.shapes)
         self.m, self._gamma, self._latent = point[gamma].size, gamma, latent
         self.table, self.effect = pt.dmatrix("table"), pt.dvector("latent")
+        self.label, self.classes = pt.lvector("label"), classes
         self.columns = [] if observed is None else [np.asarray(observed, dtype=float)]
         self.parameters = {
             v: pt.tensor(v.name, dtype=v.dtype, shape=value.shape)
@@ -133,7 +140,7 @@ class Rows:
 
     def _follow(self, v: Variable, axis: int, state: int) -> Variable | None:
         if v is self._gamma:
-            return pt.constant(np.full(1, state, dtype=v.dtype))
+            return self.label if state == ANY_SIGNAL else pt.constant(np.full(1, state, dtype=v.dtype))
         if v is self._latent:
             return self.effect
         if v.owner is None:
@@ -177,8 +184,30 @@ class Rows:
         if type(op).__name__ in ("AdvancedSubtensor", "AdvancedSubtensor1") and len(rest) == 1:
             leading = not any(isinstance(entry, slice) for entry in getattr(op, "idx_list", ())[:1])
             if leading and axis < rest[0].ndim and rest[0].dtype != "bool":
-                return self.whole(first)[self.row(rest[0], axis, state)]
+                return self._looked_up(first, self.row(rest[0], axis, state))
+        # As in means[np.arange(m), gamma].
+        pairs = type(op).__name__ == "AdvancedSubtensor" and [part.ndim for part in v.owner.inputs] == [
+            2,
+            1,
+            1,
+        ]
+        if pairs and not self.sources(rest[0]) and np.array_equal(self._value(rest[0]), np.arange(self.m)):
+            chosen = pt.eq(self.row(rest[1], 0, state)[:, None], np.arange(self.shapes[first][1]))
+            return pt.switch(chosen, self.row(first, 0, state), 0).sum(axis=1)
         return None
+
+    def _looked_up(self, values: Variable, index: Variable) -> Variable:
+        """``values[index]``; a constant if it can be, which shows what a null test does not depend on."""
+        if _is_constant(index) and not self.sources(values):
+            return pt.constant(self._value(values)[index.data])
+        if (
+            _is_constant(index)
+            and index.data.shape == (1,)
+            and isinstance(getattr(values.owner, "op", 0), MakeVector)
+        ):
+            element = self.whole(values.owner.inputs[index.data.item()])
+            return pt.constant(element.data[None]) if _is_constant(element) else element[None]
+        return self.whole(values)[index]
 
     def _row_check(self, condition: Variable, v: Variable, axis: int, state: int) -> Variable:
         """A check of v's parameters, for each row where it is about the tests."""
@@ -211,8 +240,17 @@ class Rows:
         if all(map(_is_constant, inputs)):
             with np.errstate(all="ignore"):
                 return _constant(new, perform(node, [i.data for i in inputs])[v.index])
+        if scalar is not None and all(
+            i is self.label or (_is_constant(i) and i.data.size == 1) for i in inputs
+        ):
+            # Such as gamma > 0, which is the same for every class of signal.
+            given = [np.arange(1, self.classes) if i is self.label else i.data for i in inputs]
+            with np.errstate(all="ignore"):
+                each = perform(node, given)[v.index]
+            if (each == each[0]).all():
+                return _constant(new, each[:1])
         # These show what a null test does not depend on, and spare the gradient 0 × ∞.
-        if v.ndim == 1 and v in self.shapes and new.type.shape[0] is None:
+        if v.ndim == 1 and v in self.shapes and new.type.shape[0] in (None, 1):
             if isinstance(scalar, Mul) and any(_is_constant(i) and not i.data.any() for i in inputs):
                 return pt.constant(np.zeros(1, dtype=new.dtype))
             if isinstance(scalar, Switch) and _is_constant(inputs[0]) and inputs[0].data.size == 1:

@@ -14,15 +14,18 @@ from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.link.basic import PerformLinker
+from pytensor.tensor.random.op import RandomVariable
 from scipy.special import expit
 
 from twogroups.inference.graph import tables as _tables
 from twogroups.inference.graph._evaluate import widened
+from twogroups.inference.graph._match import parameters_of
 from twogroups.inference.graph.tables import GRID, NoFastPath
 from twogroups.messages import InputError
 
 LogPdf = Callable[[np.ndarray], np.ndarray]
 
+_SHARES = ("p", "p0", "a", "apart", "upward")
 _TITLES = {"tau2": "the ratio τ²/σ²"}
 _VALUE, _SIGMA2 = pt.dscalar("value"), pt.dscalar("sigma2")
 # Keyed on the density's whole graph, so an edited prior never meets an old table.
@@ -34,9 +37,13 @@ def interpreted(inputs: Sequence[pt.TensorVariable], outputs: Any) -> Callable[.
     return pytensor.function(inputs, outputs, mode=Mode(PerformLinker(), None), on_unused_input="ignore")
 
 
-def tabulate(model: pm.Model, name: str, sigma2: float) -> np.ndarray:
-    """The table of the variable ``name``; for ``tau2``, that of τ²/σ². ``sigma2`` is NaN if free."""
-    graph = _density_graph(model, name)
+def tabulate(model: pm.Model, name: str, sigma2: float = np.nan, *, signed: bool = False) -> np.ndarray:
+    """The table of the variable ``name``; for ``tau2``, that of τ²/σ². ``sigma2`` is NaN if free.
+
+    A ``signed`` variable is its own coordinate: the table is that of its exponential. The elements of an
+    array must be independent and alike.
+    """
+    graph = _density_graph(model, name, signed)
     key = (name, repr(sigma2) if name == "tau2" else "")
     for known, known_key, table in _RECENT:
         if known_key == key and equal_computations([known], [graph]):
@@ -99,9 +106,18 @@ def _sums_to_one(entries: np.ndarray, parts: int) -> bool:
         return bool(abs(np.exp(logs).sum() * _tables.STEP / parts - 1) < (1e-4 if parts == 1 else 1e-3))
 
 
-def _density_graph(model: pm.Model, name: str) -> pt.TensorVariable:
+def _density_graph(model: pm.Model, name: str, signed: bool) -> pt.TensorVariable:
     """The variable's log density in terms of ``_VALUE``, ``_SIGMA2`` and constants."""
-    graph = pm.logp(model[name], _VALUE, warn_rvs=False)
+    rv, value = model[name], pt.log(_VALUE) if signed else _VALUE
+    if getattr(rv.owner.op, "ndim_supp", None) or not rv.dtype.startswith("float"):
+        raise NoFastPath(f"the prior of {name} is not that of a continuous number")
+    if rv.ndim:
+        parameters = parameters_of(rv)
+        if not isinstance(rv.owner.op, RandomVariable) or any(one.ndim for one in parameters):
+            raise NoFastPath(f"the elements of {name} may have different priors")
+        rv = rv.owner.op.make_node(rv.owner.inputs[0], None, *parameters).outputs[rv.index]
+    graph = pm.logp(rv, value, warn_rvs=False)
+    graph = graph - value if signed else graph
     if name == "tau2":
         graph = clone_replace(graph, {model["sigma2"]: _SIGMA2})
     if any(_mentions(parent, model) for parent in ancestors([graph])):
@@ -118,7 +134,7 @@ def _mentions(variable: pt.TensorVariable, model: pm.Model) -> bool:
 
 def _support(log_pdf: LogPdf, name: str) -> tuple[float, float]:
     """The ends of the interval on which the density is positive."""
-    is_share = name in ("p", "p0")
+    is_share = name in _SHARES
     top = 1.0 if is_share else np.inf
     near = np.exp(np.arange(-20.0, 10.0))
     if np.isfinite(log_pdf(np.concatenate([-near, 1 + near]) if is_share else -near)).any():

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import logsumexp, softmax
 
 from twogroups.inference.posterior._grid import Grid, grid_of
 from twogroups.inference.posterior._mixing import Mixing
 from twogroups.inference.posterior._posterior import BLOCK, Posterior
 from twogroups.inference.posterior._ranking import ranked_tail
 from twogroups.numerics import binning, exp, kernel
-from twogroups.procedures import bh_rejected
+from twogroups.procedures import bh_rejected, two_sided_p
 
 # Mixing.arrays
 Arrays = tuple[np.ndarray, ...]
@@ -32,7 +32,7 @@ class Exchangeable(Posterior):
 
     @property
     def block(self) -> int:  # type: ignore[override]
-        return max(BLOCK // self._few.mass.size, 1)
+        return max(BLOCK // self.mixing.mass.size, 1)
 
     @cached_property
     def grid(self) -> Grid:
@@ -47,12 +47,8 @@ class Exchangeable(Posterior):
             return Grid(self.table)
         return grid_of(self.table, step, order, scale=self.mixing.null_sd)
 
-    @cached_property
-    def _few(self) -> Mixing:
-        return self.mixing.thinned(1000 if self.mixing.variance.any() else 2000)
-
-    def picture(self, z: np.ndarray, unit: np.ndarray) -> Mixing | None:
-        return self.mixing if np.allclose(unit, 1) else None
+    def picture(self, z: np.ndarray, unit: np.ndarray, centre: float) -> Mixing | None:
+        return self.mixing if np.allclose(unit, 1) and not centre else None
 
     def signs_matter(self) -> bool:
         return bool(self.mixing.mean.any()) and super().signs_matter()
@@ -72,16 +68,30 @@ class Exchangeable(Posterior):
     def log_odds_at(self, table: np.ndarray, most: int | None = None) -> np.ndarray:
         return _log_odds(np.array(table[0]), self.mixing.thinned(most or self.weight.size).arrays)
 
+    def summaries(self, table: np.ndarray, sizes: np.ndarray | float, tail: float) -> np.ndarray:
+        """From some of the draws: fewer for the mean and the interval, unless the signals are atoms.
+
+        A saved result works its columns out again from these, so the numbers of draws must stay.
+        """
+
+        def of(draws: int, tail: float) -> np.ndarray:
+            return Posterior.summaries(Exchangeable(self.mixing.thinned(draws), table[0]), table, sizes, tail)
+
+        if not (tail and self.mixing.variance.any() and self.weight.size > 500):
+            return of(2000, tail)
+        return np.hstack([of(2000, 0.0)[:, :2], of(500, tail)[:, 2:]])
+
     def components(self, table: np.ndarray) -> np.ndarray:
-        few = self._few
+        few = self.mixing
         null, signals = few.log_parts(table[0])
         top = np.maximum(null, signals.max(axis=1))
         chance = np.exp(signals - top[:, None])
         chance *= (few.weight[:, None] / (chance.sum(axis=1) + np.exp(null - top)))[:, None]
-        # The few draws give the shape; how much mass is away from zero is known from all of them.
-        chance *= expit(self.log_odds_at(table)) / (chance.sum(axis=(0, 1)) + 1e-300)
         used = few.mass > 0
         return np.stack([one[used].T for one in np.broadcast_arrays(chance, *few.shrunken(table[0]))])
+
+    def p_values(self) -> np.ndarray:
+        return two_sided_p(self.table[0], self.mixing.null_sd)
 
     def null_tail(self, p: np.ndarray) -> np.ndarray:
         """Tests are ranked by f(x)/f0(x), or under an uncertain null by their distance from its centre."""

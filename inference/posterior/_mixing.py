@@ -130,7 +130,9 @@ class Mixing:
         mass, mean, variance = (one[..., None] for one in self.normals())
         logs = np.square(x - mean)
         logs *= -0.5 / variance
-        logs += np.log(mass / np.sqrt(2 * np.pi * variance), out=np.full(mass.shape, -1e300), where=mass > 0)
+        logs += np.log(
+            mass / np.sqrt(2 * np.pi * variance), out=np.full(mass.shape, -1e300), where=mass > 1e-300
+        )
         return np.logaddexp(logs[:, 0], logs[:, 1]) if mass[:, 1].any() else logs[:, 0], logs[:, 2:]
 
     def densities(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -55,18 +55,26 @@ class Posterior(ABC):
         """The same for the ends of an interval, which have corners around which a cubic would overshoot."""
         return self.grid
 
+    def p_values(self) -> np.ndarray | None:
+        """Those of the model's own data, two-sided, where ``null_tail`` uses them."""
+        return None
+
     def null_tail(self, p: np.ndarray) -> np.ndarray:
         """The share of all-null data that would rank as high as each test, whose own p-values are ``p``."""
         raise InputError("controlled_fdr needs the distribution of a null test, which this model lacks.")
 
     def by_covariates(self, p: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray:
-        """The same for a ranking by any p-values, and by covariates if the model has some."""
+        """Rank any p-values anew by covariates that ``null_tail`` leaves out, never within ``blocks``."""
         if blocks is not None:
             raise InputError("This model cannot honour blocks: only the unedited mixture can. Leave it out.")
         return p
 
-    def picture(self, z: np.ndarray, unit: np.ndarray) -> Mixing | None:
-        """One mixture for the ``z`` of all tests, if one will do. ``unit`` is one z in the model's units."""
+    def picture(self, z: np.ndarray, unit: np.ndarray, centre: float) -> Mixing | None:
+        """One mixture for all tests' z − ``centre``, if one will do. A z of 1 is observed as ``unit``."""
+        return None
+
+    def without_data(self) -> np.ndarray | None:
+        """A table of one row that gets the prior of a typical test, if the model can score one."""
         return None
 
     def signs_matter(self) -> bool:
@@ -112,9 +120,11 @@ class Posterior(ABC):
         odds = self.grid.at_tests(self.log_odds_at(self.grid.points))
         return expit(odds, out=odds)
 
-    def classes(self) -> np.ndarray:
-        """The probability of each class, of shape (m, classes)."""
-        points, (draws, weight) = self.grid.points, thinned(self.weight, 1000)
+    def classes(self) -> np.ndarray | None:
+        """The probability of each class, of shape (m, classes); None if there are only two."""
+        points, (draws, weight) = self.grid.points, thinned(self.weight, 500)
+        if self.log_joint(points[:, :1], draws[:1]).shape[1] == 2:
+            return None
         sums: Any = 1e-300
         for part in _blocks(draws.size, points.shape[1]):
             sums += np.tensordot(weight[part], softmax(self.log_joint(points, draws[part]), axis=1), 1)

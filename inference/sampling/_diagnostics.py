@@ -9,7 +9,7 @@ MAX_RHAT = 1.01
 MIN_ESS = 400
 
 
-def diagnose(trace: Trace) -> list[str]:
+def diagnose(trace: Trace, scalars_only: bool = False) -> list[str]:
     """Warnings for high R-hat, low bulk ESS and divergences, on the variables of the posterior."""
     groups = trace_groups(trace)
     posterior = groups["posterior"]
@@ -24,6 +24,7 @@ def diagnose(trace: Trace) -> list[str]:
             one for one in np.moveaxis(draws.values.reshape(*draws.shape[:2], -1), 2, 0) if np.ptp(one) > 0
         ]
         for name, draws in posterior.astype(float).transpose("chain", "draw", ...).data_vars.items()
+        if draws.ndim == 2 or not scalars_only
     }
     ess = {name: min(map(bulk_ess, each)) for name, each in series.items() if each}
     rhat = {name: max(map(r_hat, series[name])) for name in ess if posterior.sizes["chain"] > 1}

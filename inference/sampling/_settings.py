@@ -35,6 +35,10 @@ class Sampling:
         """For chains that start inside a posterior of known scales, so that only the step size is tuned."""
         return replace(self, tune=200) if self.tune is None else self
 
+    def after_the_chains(self) -> np.random.Generator:
+        """A stream for what is drawn after a run, apart from those that ``pm.sample`` spawns."""
+        return np.random.default_rng(np.random.default_rng(self.seed).integers(2**63))
+
     def lengths(self, draws: int) -> dict[str, Any]:
         """``draws`` and ``tune``, given the model's default number of draws."""
         return {"draws": self.draws or draws, "tune": 1000 if self.tune is None else self.tune}

@@ -1,1 +1,1 @@
-from ._target import Fit as Fit, Form as Form, Target as Target
+from ._target import EACH_TEST_UP_TO as EACH_TEST_UP_TO, Fit as Fit, Form as Form, Target as Target

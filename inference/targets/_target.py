@@ -1,16 +1,20 @@
 """A model with its data, in the form in which it is fitted."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
 from twogroups.data import Statistics
+from twogroups.data.design import Covariate
 from twogroups.inference import algorithms
 from twogroups.inference.algorithms import Density, Draws
 from twogroups.inference.posterior import Posterior, resampled
 from twogroups.inference.sampling import Sampling
+from twogroups.messages import InputError
+
+# Above this many tests, a trace holds no draws for each test.
+EACH_TEST_UP_TO = 20_000
 
 
 @dataclass(eq=False)
@@ -48,11 +52,11 @@ class Fit:
 class Form(Protocol):
     """The priors that a fast target read from its model, as plain numbers that can be pickled."""
 
-    def on(self, data: Statistics, sigma: float | str, **arguments: Any) -> "Target":
-        """The target that the model's file gives for these arguments, as long as it is unedited."""
+    def on(self, data: Statistics, sigma: float | str, **arguments: Any) -> "Target | None":
+        """The target that the unedited file gives for these arguments; None if that has other priors."""
 
 
-class Target(Density, ABC):
+class Target(Density):
     """The posterior density of the parameters that all tests share, with each test's own summed out.
 
     A subclass gives its density, ``starts``, ``variables`` and ``posterior``, and then has every engine. It
@@ -66,23 +70,35 @@ class Target(Density, ABC):
         With it, studies and a start without PyMC need not build the model.
     draws : int
         The default length of a chain.
+    draws_classes : bool
+        Whether a trace is to hold each test's class, and a result its probabilities.
+    needs_signs : bool
+        Whether the model is known, before it is fitted, to be of no use on unsigned statistics.
+    covariates : tuple of Covariate
+        Those that the model was given as the option of that name.
+    notes : tuple of str
+        What a user should know of how the model is fitted.
     """
 
     observed: np.ndarray | None = None
     form: Form | None = None
     draws = 1000
+    draws_classes = True
+    needs_signs = False
+    covariates: tuple[Covariate, ...] = ()
+    notes: tuple[str, ...] = ()
 
-    @abstractmethod
     def starts(self) -> np.ndarray:
         """Positions, of shape (n, d), from which every mode can be reached."""
+        raise InputError('This model can only be sampled: use engine="pymc".')
 
-    @abstractmethod
     def variables(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """The model's own variables at each position, along the first axis."""
+        raise NotImplementedError
 
-    @abstractmethod
     def posterior(self, positions: np.ndarray, weight: np.ndarray) -> Posterior:
         """What these weighted positions say of each test."""
+        raise NotImplementedError
 
     def prior_curves(self) -> dict[str, np.ndarray] | None:
         """For each scalar, values and its prior's distribution function; None leaves that to the graph."""
@@ -102,7 +118,13 @@ class Target(Density, ABC):
 
     def in_study(self, engine: str, sampling: Sampling) -> Fit:
         """A fit to one of a study's many data sets, of which only the posterior and the doubts are used."""
-        return self.mode() if engine == "mode" else self.integrate(algorithms.POINTS // 8)
+        if engine == "mode" or self.weights:
+            return self.mode() if engine == "mode" else self.sample(sampling)
+        return self.integrate(algorithms.POINTS // 8)
+
+    def in_trace(self, groups: dict[str, Any]) -> dict[str, Any]:
+        """The groups of a trace as they are to be kept."""
+        return groups
 
     def fit_at(self, found: Draws) -> Fit:
         """The fit that an algorithm's positions stand for."""

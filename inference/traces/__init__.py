@@ -1,4 +1,4 @@
-"""What a trace holds for each test beyond the draws: labels, densities and effects."""
+"""A sampled fit's trace, and the priors that are drawn beside it."""
 
 from lazy_loader import attach_stub
 

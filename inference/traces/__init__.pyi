@@ -1,9 +1,3 @@
-from ._checks import (
-    check_model as check_model,
-    check_size as check_size,
-    mismatch as mismatch,
-    of_kind as of_kind,
-)
-from ._effects import effect_draws as effect_draws
-from ._groups import densities as densities, labelled as labelled, scalars as scalars
+from ._checks import check_model as check_model, check_size as check_size, mismatch as mismatch
+from ._groups import dataset as dataset, trace_of as trace_of
 from ._priors import prior_curves as prior_curves

@@ -3,8 +3,6 @@
 import numpy as np
 import pymc as pm
 
-from twogroups.inference.graph import is_dirichlet_process
-from twogroups.inference.sampling import Sampling, chain_count
 from twogroups.messages import InputError
 
 # ArviZ works on several copies of a group at once.
@@ -20,23 +18,13 @@ def check_size(what: str, draws: int, tests: int, way_out: str) -> None:
         )
 
 
-def of_kind(model: pm.Model, clustered: bool) -> pm.Model:
-    """A user's model, provided that it is one, and a Dirichlet process just where that is wanted."""
+def check_model(model: pm.Model, m: int) -> None:
+    """Refuse what is not a model of m tests."""
     if not isinstance(model, pm.Model):
         raise InputError(
             "model must be a pm.Model, or a function of the Statistics that returns one, "
             f"not {type(model).__name__}."
         )
-    if clustered != (is_dirichlet_process(model) and "gamma" not in model.named_vars):
-        raise InputError(
-            'The method dpp takes a model from dirichlet_process, and "sb" one with indicators named gamma. '
-            f'Use method="{"sb" if clustered else "dpp"}".'
-        )
-    return model
-
-
-def check_model(model: pm.Model, m: int, with_densities: Sampling | None) -> None:
-    """Refuse a model that is not one of m tests, or whose log likelihood would be too large."""
     each = model.named_vars.get("gamma", model.named_vars.get("cluster"))
     if each in model.free_RVs and each.ndim == 1:
         size = each.type.shape[0] or model.initial_point(random_seed=0)[each.name].size
@@ -45,11 +33,6 @@ def check_model(model: pm.Model, m: int, with_densities: Sampling | None) -> Non
                 f"The model has {size:,} indicators, and the data have {m:,} tests with a finite z. Build it "
                 "on those rows alone, or give model as a function, which is called with their Statistics."
             )
-    if with_densities is not None:
-        draws = (with_densities.draws or (3000 if is_dirichlet_process(model) else 1000)) * chain_count(
-            with_densities
-        )
-        check_size("The log likelihood", draws, m, "Lower draws, or leave out log_likelihood.")
 
 
 def mismatch(observed: np.ndarray, z: np.ndarray, effect: np.ndarray | None) -> list[str]:

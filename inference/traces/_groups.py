@@ -1,4 +1,4 @@
-"""The groups of a trace that are made on request, and the labels of its tests."""
+"""The one builder of a sampled fit's trace."""
 
 from typing import Any
 
@@ -10,43 +10,93 @@ from pymc.logprob import conditional_logp
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from twogroups.inference.graph import Program, inlined
-from twogroups.inference.posterior import Mixing
-from twogroups.messages import InputError
-
-# A vector with more elements than this is left to the trace.
-_SUMMARISED = 12
+from twogroups.inference.backend import Trace, make_trace
+from twogroups.inference.graph import Program, inlined, stored
+from twogroups.inference.sampling import Sampling
+from twogroups.inference.targets import EACH_TEST_UP_TO, Fit, Target
 
 
-def scalars(posterior: xr.Dataset) -> dict[str, np.ndarray]:
-    """The draws of each scalar, and of each element of a short vector, as in ``beta[1]``."""
+def trace_of(
+    model: pm.Model,
+    target: Target,
+    fit: Fit,
+    sampling: Sampling,
+    labels: pd.Index | None = None,
+    log_jacobian: np.ndarray | float | None = None,
+) -> Trace:
+    """``posterior`` holds what all tests share, and ``latent`` what each has of its own.
+
+    With ``log_jacobian``, which is added to each test's log likelihood, it has that and the log prior too.
+    """
+    inclusion, latent = fit.posterior.inclusion, fit.latent
+    if latent is None:
+        each, draws = {}, np.arange(fit.posterior.weight.size)
+        if target.draws_classes and inclusion.size <= EACH_TEST_UP_TO:
+            each["gamma"] = np.concatenate(
+                list(fit.posterior.draw_classes(draws, sampling.after_the_chains()))
+            )
+        latent = dataset(model, each, fit.stats, each_test=True)
+    groups = {
+        "posterior": dataset(model, fit.variables, fit.stats),
+        "latent": latent.assign(inclusion=("test", inclusion)),
+        "sample_stats": fit.stats,
+        "observed_data": _observed(model, inclusion.size),
+    }
+    if model.data_vars:
+        groups["constant_data"] = _constants(model)
+    if log_jacobian is not None:
+        name = next((name for name, v in groups["observed_data"].data_vars.items() if "test" in v.dims), "x")
+        pointwise = fit.posterior.log_likelihood()
+        pointwise += log_jacobian
+        groups["log_likelihood"] = dataset(model, {str(name): pointwise}, fit.stats, each_test=True)
+        groups["log_prior"] = _log_prior(model, groups["posterior"])
+    return make_trace(target.in_trace(_labelled(groups, model, labels)))
+
+
+def dataset(
+    model: pm.Model, draws: dict[str, np.ndarray], like: xr.Dataset, each_test: bool = False
+) -> xr.Dataset:
+    """Flat draws with the chains of ``like`` and the model's dimensions; for ``each_test``, test first."""
+    coords: dict[Any, Any] = {"chain": like.chain, "draw": like.draw}
+    arrays = {}
+    for name, values in draws.items():
+        dims = _dims(model, name, values.ndim - 1)
+        if each_test:
+            dims[0] = "test"
+        for dim, size in list(zip(dims, values.shape[1:], strict=True))[each_test:]:
+            coords[dim] = np.arange(size) if model.coords.get(dim) is None else list(model.coords[dim])
+        arrays[name] = (
+            ("chain", "draw", *dims),
+            values.reshape(like.chain.size, like.draw.size, *values.shape[1:]),
+        )
+    return xr.Dataset(arrays, coords, like.attrs)
+
+
+def _dims(model: pm.Model, name: str, count: int) -> list[str]:
+    named = model.named_vars_to_dims.get(name) or ()
+    return [(named[axis] if axis < len(named) else None) or f"{name}_dim_{axis}" for axis in range(count)]
+
+
+def _observed(model: pm.Model, m: int) -> xr.Dataset:
     found = {}
-    for name, draws in posterior.data_vars.items():
-        if draws.ndim == 2:
-            found[str(name)] = draws.values.ravel().astype(float)
-        elif draws.ndim == 3 and draws.shape[2] <= _SUMMARISED:
-            for k, label in enumerate(draws[draws.dims[2]].values):
-                found[f"{name}[{label}]"] = draws.values[..., k].ravel().astype(float)
-    return found
+    for rv in model.observed_RVs:
+        values = np.array(Program([model.rvs_to_values[rv]])({})[0])
+        dims = [f"{rv.name}_dim_{axis}" for axis in range(values.ndim)]
+        found[rv.name] = ["test", *dims[1:]] if values.shape[:1] == (m,) else dims, values
+    return xr.Dataset(found)
 
 
-def densities(
-    model: pm.Model, groups: dict[str, xr.Dataset], mixing: Mixing | None, tests: Any
-) -> dict[str, xr.Dataset]:
-    """The groups ``log_likelihood``, with the indicators summed out, and ``log_prior``."""
-    posterior, observed = groups["posterior"], groups["observed_data"]
-    if mixing is None and tests is None:
-        raise InputError("log_likelihood needs a model whose only discrete variable is gamma.")
-    each = tests.log_likelihood() if mixing is None else _log_likelihood(mixing, observed.x.values)
-    name = next((name for name, values in observed.data_vars.items() if "test" in values.dims), "x")
-    each = each.reshape(posterior.chain.size, posterior.draw.size, -1)
-    pointwise = xr.Dataset(
-        {name: (("chain", "draw", "test"), each)}, {"chain": posterior.chain, "draw": posterior.draw}
-    )
-    return {"log_likelihood": pointwise, "log_prior": _log_prior(model, posterior)}
+def _constants(model: pm.Model) -> xr.Dataset:
+    """Each ``pm.Data``. Predictive draws take one that the trace lacks for changed, and ignore the fit."""
+    found = {}
+    for v in model.data_vars:
+        dims = _dims(model, v.name, v.ndim)
+        coords = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim) is not None}
+        found[v.name] = xr.DataArray(np.array(stored(v)), coords, dims)
+    return xr.Dataset(found)
 
 
-def labelled(
+def _labelled(
     groups: dict[str, xr.Dataset], model: pm.Model, labels: pd.Index | None
 ) -> dict[str, xr.Dataset]:
     """Give the dimension ``test`` its labels, or the name and the coordinate that it has in the model."""
@@ -61,20 +111,6 @@ def labelled(
                 group = group.assign_coords(test=values)
             group = group if dim == "test" else group.rename(test=dim)
         found[name] = group
-    return found
-
-
-def _log_likelihood(mixing: Mixing, x: np.ndarray) -> np.ndarray:
-    """The log density of each statistic under each draw, with its indicator summed out: (draws, m)."""
-    found = np.empty((mixing.weight.size, x.size))
-    for d, row in enumerate(found):
-        used, share = mixing.mass[d] > 0, mixing.share[d]
-        mass = np.append(share * mixing.mass[d, used], 1 - share)[:, None] + 1e-300
-        mean = np.append(mixing.mean[d, used], 0)[:, None]
-        variance = np.append(mixing.variance[d, used], 0)[:, None] + mixing.sigma2[d]
-        logs = np.log(mass / np.sqrt(2 * np.pi * variance)) - (x - mean) ** 2 / (2 * variance)
-        top = logs.max(axis=0)
-        row[:] = top + np.log(np.exp(logs - top).sum(axis=0))
     return found
 
 

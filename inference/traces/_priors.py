@@ -10,15 +10,14 @@ from pytensor.graph.traversal import ancestors
 from scipy.integrate import cumulative_trapezoid
 from scipy.special import expit
 
-from twogroups.inference.general import Prior
-from twogroups.inference.graph import Program, inlined
+from twogroups.inference.graph import Prior, Program, inlined
 
 _SIZES = np.exp(np.linspace(-25, 25, 500))
 _POINTS = np.concatenate([-_SIZES, _SIZES, expit(np.linspace(-6, 25, 400))])
 
 
 def prior_curves(model: pm.Model, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """For each scalar with a proper prior, ``prior_NAME``: values and its distribution function."""
+    """For each scalar with a proper prior, values and its distribution function."""
     rng, found = np.random.default_rng(0), {}
     for rv in model.free_RVs:
         names = [name for name in draws if name == rv.name or name.startswith(f"{rv.name}[")]
@@ -49,5 +48,5 @@ def prior_curves(model: pm.Model, draws: Mapping[str, np.ndarray]) -> dict[str, 
                 before = max(inside[0] - 1, 0)
                 part = slice(before + (grid[before] < 0 < grid[inside[0]]), inside[-1] + 1)
                 below = cumulative_trapezoid(density[part], grid[part], initial=0)
-                found[f"prior_{name}"] = np.stack([grid[part], below / below[-1]])
+                found[name] = np.stack([grid[part], below / below[-1]])
     return found

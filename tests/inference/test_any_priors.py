@@ -82,7 +82,7 @@ def test_a_prior_that_no_table_holds(kind, uncompiled):
     (expected,) = brute(([0.3], [1]), ratios, lambda p, r: (p, normal(Z), normal(Z, 0, 1 + r)))
     assert result.inclusion == pytest.approx(expected, abs=5e-3)
     with pytest.raises(inference.graph.tables.NoFastPath):
-        inference.graph.recognise(tg.models.scott_berger(Z, priors={"ratio": prior}))
+        inference.targets.scott_berger.match(tg.models.scott_berger(Z, priors={"ratio": prior}))
 
 
 def test_a_one_sided_slab_needs_signs(uncompiled):

@@ -15,11 +15,11 @@ import xarray as xr
 
 import twogroups as tg
 from twogroups import inference
+from twogroups.inference.algorithms._samplers import Jump
 from twogroups.inference.backend import Gradient, make_trace, trace_groups
 from twogroups.inference.gibbs.clusters._sampler import ClusterGibbs
 from twogroups.inference.sampling import Sampling, _chains
 from twogroups.inference.sampling._diagnostics import diagnose
-from twogroups.inference.scott_berger._sampler import SignalGibbs
 from twogroups.models import dirichlet_process, scott_berger
 
 BUILDERS = [scott_berger, dirichlet_process]
@@ -41,7 +41,7 @@ def test_a_seed_fixes_the_draws_on_any_number_of_cores(build):
     assert not sample(build, seed=None).equals(sample(build, seed=None))
 
 
-@pytest.mark.parametrize(("build", "step"), [(scott_berger, SignalGibbs), (dirichlet_process, ClusterGibbs)])
+@pytest.mark.parametrize(("build", "step"), [(scott_berger, Jump), (dirichlet_process, ClusterGibbs)])
 def test_each_chain_gives_the_gibbs_step_its_own_stream(build, step, monkeypatch):
     seen, move = [], step.move
     monkeypatch.setattr(step, "move", lambda self, point: seen.append(self.rng.random()) or move(self, point))
@@ -64,7 +64,7 @@ def test_chains_may_be_shared_unevenly(seed):
 def test_a_failing_worker_fails_the_fit(fault, error, words, monkeypatch):
     parent = os.getpid()
     monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: "fork")
-    monkeypatch.setattr(SignalGibbs, "move", lambda *_: {} if os.getpid() == parent else fault())
+    monkeypatch.setattr(Jump, "move", lambda *_: {} if os.getpid() == parent else fault())
     before = set(multiprocessing.active_children())
     with pytest.raises(error, match=words):
         sample(scott_berger, cores=2, draws=10, tune=10)
@@ -157,14 +157,14 @@ def test_the_short_cuts_give_the_trace_that_pymc_would(monkeypatch):
 
 @pytest.mark.parametrize("calls", [10, 100, 250])
 def test_an_interrupted_run_is_no_result(calls, monkeypatch):
-    count, move = iter(range(10**6)), SignalGibbs.move
+    count, move = iter(range(10**6)), Jump.move
 
     def interrupted(self, point):
         if next(count) == calls:
             raise KeyboardInterrupt
         return move(self, point)
 
-    monkeypatch.setattr(SignalGibbs, "move", interrupted)
+    monkeypatch.setattr(Jump, "move", interrupted)
     with pytest.raises(KeyboardInterrupt):
         sample(scott_berger)
 

@@ -1,29 +1,18 @@
 """An edit gives the edited model's posterior or a refusal, never the original's answer."""
 
-import importlib
-import inspect
-
 import exact
 import numpy as np
 import pymc as pm
 import pytest
+from brute_force import edit
 
 import twogroups as tg
 from twogroups import models
-from twogroups.inference.graph._recognise import recognise
-from twogroups.inference.graph.tables import NoFastPath, Spec
+from twogroups.inference.graph.tables import NoFastPath
+from twogroups.inference.targets.scott_berger import match
 from twogroups.methods._rule import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")
-
-
-def edit(monkeypatch, name, old, new):
-    """Change a model's source, as a user would in an editor."""
-    source = inspect.getsource(importlib.import_module(f"twogroups.models.{name}"))
-    assert source.count(old) == 1
-    namespace = {}
-    exec(source.replace(old, new), namespace)
-    monkeypatch.setattr(models, name, namespace[name])
 
 
 @pytest.mark.slow
@@ -57,8 +46,8 @@ BERNOULLI = 'gamma = pm.Bernoulli("gamma", p, shape=len(x))'
 def test_the_papers_kernels_do_not_take_an_edited_structure(old, new, monkeypatch):
     edit(monkeypatch, "scott_berger", old, new)
     with pytest.raises(NoFastPath):
-        recognise(models.scott_berger(exact.X, "estimate"))
-    assert not isinstance(prepare("sb", sigma="estimate").spec, Spec)
+        match(models.scott_berger(exact.X, "estimate"))
+    assert prepare("sb", sigma="estimate").spec.form is None
 
 
 @pytest.mark.slow
@@ -80,17 +69,11 @@ def test_the_sampler_follows_an_edited_structure(monkeypatch):
 def test_changes_made_after_building_count():
     model = models.scott_berger(exact.X)
     pm.set_data({"sigma2": 4.0}, model=model)
-    assert recognise(model)[0].sigma2 == 4
+    assert match(model).spec.sigma2 == 4
     with model:
         pm.Normal("extra", model["p"], observed=np.ones(3))
     with pytest.raises(NoFastPath):
-        recognise(model)
-
-
-def test_an_uncertain_null_refuses_an_edited_slab(monkeypatch):
-    monkeypatch.setattr(tg.models.priors, "slab", lambda tau: pm.HalfNormal.dist(tau))
-    with pytest.raises(tg.InputError, match="cannot follow the slab"):
-        tg.fit(tg.simulate(seed=1).x, null="uncertain", engine="quadrature")
+        match(model)
 
 
 @pytest.mark.slow

@@ -15,9 +15,9 @@ from scipy.special import expit
 
 import twogroups as tg
 from twogroups import inference
-from twogroups.inference.general._terms import terms_of
 from twogroups.inference.graph import _compile
-from twogroups.inference.sampling import Sampling
+from twogroups.inference.targets.general import General
+from twogroups.inference.targets.general._terms import terms_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::twogroups.FitWarning")]
 
@@ -112,13 +112,13 @@ def test_the_general_engine_agrees_with_the_papers_kernels(uncompiled):
     """On enough tests to be binned. With a symmetric model, the controlled list is BH's."""
     x = np.append(tg.simulate(m=3000, p=0.1, seed=2).x, 35.0)
     own = tg.fit(x, engine="quadrature").to_frame()
-    tests = inference.from_graph(tg.models.scott_berger(x), Sampling(), 512).tests
-    assert tests.fitted.grid.points.shape[1] < 300
+    tests = General(tg.models.scott_berger(x)).integrate().posterior
+    assert tests.grid.points.shape[1] < 300
     assert tests.inclusion == pytest.approx(own.inclusion.values, abs=1e-3)
     assert tests.false_sign_rate() == pytest.approx(own.false_sign_rate.values, abs=2e-3)
     assert tests.effects()[0] == pytest.approx(own.shrunken_z.values, abs=0.01)
     assert np.abs(tests.effects()[2] - own.shrunken_z_upper.values).mean() < 0.01
-    assert tests.null_tail()[:-1] == pytest.approx(2 * stats.norm.sf(np.abs(x[:-1])), rel=0.01, abs=1e-12)
+    assert tests.null_tail(None)[:-1] == pytest.approx(2 * stats.norm.sf(np.abs(x[:-1])), rel=0.01, abs=1e-12)
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ import pytest
 from brute_force import normal
 from hypothesis import given, settings, strategies as st
 
-from twogroups.inference.general._grid import grid_of
-from twogroups.inference.general._slab import lay
+from twogroups.inference.posterior import grid_of
+from twogroups.inference.targets.general._slab import lay
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -23,7 +23,7 @@ def test_the_slabs_nodes_integrate_a_normal_of_any_width(x, tau):
 def test_a_grid_gives_the_sum_over_the_tests(seed, columns):
     rng = np.random.default_rng(seed)
     table = np.array([rng.standard_t(3, 20_000), rng.lognormal(0, 0.5, 20_000)][:columns])
-    grid = grid_of(table, set(), 0.1)
+    grid = grid_of(table, 0.1, 4)
 
     def term(rows):
         return np.log1p((rows[0] / rows[-1] ** (columns - 1)) ** 2)

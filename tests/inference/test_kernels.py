@@ -8,11 +8,9 @@ from scipy.optimize import approx_fprime
 import twogroups as tg
 from twogroups.inference.gibbs.clusters import _chain as _dp_chain, _hyper as _dp_hyper, match
 from twogroups.inference.graph import tables as _tables
-from twogroups.inference.graph._recognise import recognise
-from twogroups.inference.scott_berger import _kernels as _sb_kernels
-from twogroups.inference.scott_berger._marginal import log_posterior
-from twogroups.inference.scott_berger._quadrature import COARSE, integrate
-from twogroups.inference.scott_berger._sampler import _frame
+from twogroups.inference.targets.scott_berger import _frame as _sb_kernels, match as match_sb
+from twogroups.inference.targets.scott_berger._marginal import log_posterior
+from twogroups.inference.targets.scott_berger._quadrature import COARSE, integrate
 from twogroups.models import dirichlet_process, scott_berger
 from twogroups.numerics import _simd, binning as _binning
 
@@ -49,7 +47,7 @@ def test_tables_hold_the_priors():
 @pytest.mark.parametrize("sigma", [1.3, "estimate"])
 def test_compiled_density_is_the_pymc_models_with_gamma_summed_out(sigma, slab):
     model = scott_berger(X, sigma, slab=slab)
-    spec = recognise(model)[0]
+    spec = match_sb(model).spec
     scalars = [rv for rv in model.free_RVs if rv.ndim == 0]
     terms = model.compile_fn(
         model.logp([*scalars, model["gamma"], model["x"]], sum=False),
@@ -71,9 +69,9 @@ def test_compiled_density_is_the_pymc_models_with_gamma_summed_out(sigma, slab):
 @pytest.mark.parametrize("sigma", [1.0, "estimate"])
 def test_gradients(sigma):
     rng = np.random.default_rng(1)
-    sb, dpp = recognise(scott_berger(X, sigma, slab="heavy"))[0], match(dirichlet_process(X, sigma))
+    sb, dpp = match_sb(scott_berger(X, sigma, slab="heavy")).spec, match(dirichlet_process(X, sigma))
     y, counts = _binning.squares(X)
-    frame = _frame(integrate(y, counts, sb, COARSE))
+    frame = _sb_kernels.frame_of(integrate(y, counts, sb, COARSE))
     q, atoms = _dp_chain.Chain(*_dp_chain.set_up(dpp.tests, dpp.spec, rng)[:2]).start(rng, 1)
     for target, at in (
         (lambda q: _sb_kernels.log_target(q, y, counts, sb.tables, sb.sigma2, sb.slab, frame), q[1:].copy()),

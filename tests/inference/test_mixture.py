@@ -8,16 +8,23 @@ from scipy import integrate, optimize, special, stats
 
 import twogroups as tg
 from twogroups.data.design import Design, design_of, tilt_scores
+from twogroups.inference.algorithms import climb
 from twogroups.inference.graph.tables import GRID, HEADER
-from twogroups.inference.mixture import Fitted, Priors, Target, _cells, _noise, _ranking, find_mode
-from twogroups.inference.mixture._target import Parameters
+from twogroups.inference.targets.mixture import _cells, _noise, _ranking
+from twogroups.inference.targets.mixture._density import MixtureDensity as Target, Parameters
+from twogroups.inference.targets.mixture._posterior import MixturePosterior
+from twogroups.inference.targets.mixture._priors import Priors
 
 
-def priors(stray=np.nan, grid=(0.5, 2**0.5)):
+def find_mode(target, pull=1e-5):
+    return climb(target, target.starts()[0], pull)
+
+
+def priors(centred=np.nan, grid=(0.5, 2**0.5)):
     tables = np.zeros((4, HEADER + GRID.size))
     tables[0, HEADER:] = special.log_expit(GRID) + special.log_expit(-GRID)
     tables[1:, HEADER:] = -0.5 * (GRID / np.array([[1], [0.2], [0.2]])) ** 2
-    return Priors(tables, np.array([10.0, 1]), np.array(grid), np.nan, stray)
+    return Priors(tables, np.array([10.0, 1]), np.array(grid), np.nan, centred)
 
 
 def simulated(m, seed=0, df=None):
@@ -42,20 +49,20 @@ def test_the_likelihood_is_a_normal_convolved_with_t(df, t):
     assert found / found[-1] == pytest.approx(np.array(exact) / exact[-1], rel=1e-3)
 
 
-@pytest.mark.parametrize(("stray", "log_sd"), [(np.nan, 0), (0.15, 0.2), (0.15, -0.2)])
-def test_the_gradient_is_the_slope(stray, log_sd):
+@pytest.mark.parametrize(("centred", "log_sd"), [(np.nan, 0), (0.15, 0.2), (0.15, -0.2)])
+def test_the_gradient_is_the_slope(centred, log_sd):
     data, covariates = simulated(60, df=6)
     covariates["kind"] = np.resize(["a", "b", None], 60)
-    target, rng = Target(design_of(data, covariates), priors(stray)), np.random.default_rng(1)
-    point = np.append(rng.dirichlet(np.full(target.size, 5)), rng.normal(0, 0.3, target.kinds.size))
-    point[target.size + 1] = log_sd
+    target, rng = Target(design_of(data, covariates), priors(centred)), np.random.default_rng(1)
+    point = np.append(rng.dirichlet(np.full(target.weights, 5)), rng.normal(0, 0.3, target.kinds.size))
+    point[target.weights + 1] = log_sd
     steps = 1e-6 * np.eye(point.size)
-    slopes = [(target.evaluate(point + h)[0] - target.evaluate(point - h)[0]) / 2e-6 for h in steps]
-    _, gradient, cells = target.evaluate(point)
+    slopes = [(target.with_gradient(point + h)[0] - target.with_gradient(point - h)[0]) / 2e-6 for h in steps]
+    gradient, cells = target.with_gradient(point)[1], target.slopes(point)
     assert gradient == pytest.approx(slopes, rel=1e-4, abs=1e-4)
     # The scores, which the Newton steps and the ranking use, add up to the likelihood's part of it.
     scores = sum(target.cells.counts[rows] @ block for rows, block in target.cell_scores(cells))
-    tilts = slice(target.size + len(target.free), None)
+    tilts = slice(target.weights + len(target.free), None)
     assert scores[tilts] - point[tilts] == pytest.approx(gradient[tilts], abs=1e-6)
 
 
@@ -74,7 +81,7 @@ def test_the_mode_is_scipys():
     data, covariates = simulated(300)
     design = design_of(data, covariates)
     target = Target(design, priors(grid=(0.5, 2)))
-    size, terms, scores = target.size, design.matrix(), tilt_scores(target.scales)
+    size, terms, scores = target.weights, design.matrix(), tilt_scores(target.scales)
 
     def cost(point):
         pi, a, tilt = point[:size], special.expit(point[size]), point[size + 1 :].reshape(-1, 2)
@@ -89,8 +96,8 @@ def test_the_mode_is_scipys():
     theirs = optimize.minimize(cost, start, bounds=bounds, options={"ftol": 1e-13})
     ours = find_mode(target)
     assert ours.converged
-    assert cost(ours.point) == pytest.approx(theirs.fun, abs=2e-3)
-    assert ours.point[size:] == pytest.approx(theirs.x[size:], abs=0.03)
+    assert cost(ours.position) == pytest.approx(theirs.fun, abs=2e-3)
+    assert ours.position[size:] == pytest.approx(theirs.x[size:], abs=0.03)
 
 
 def test_binning_and_pruning_change_nothing(monkeypatch):
@@ -99,14 +106,17 @@ def test_binning_and_pruning_change_nothing(monkeypatch):
 
     def fitted():
         target = Target(design, priors())
-        return Fitted(target.scales, target.natural(find_mode(target).point[None]))
+        return MixturePosterior(
+            design, priors(), target.scales, target.natural(find_mode(target).position[None])
+        )
 
-    fast = fitted().pruned(design)
+    fast = fitted()
     monkeypatch.setattr(_cells, "EXACT_UP_TO", 10**6)
     plain = fitted()
-    assert fast.scales.size < plain.scales.size
-    assert fast.local_fdr(design) == pytest.approx(plain.local_fdr(design), abs=0.01)
-    assert fast.effects(design)[0] == pytest.approx(plain.effects(design)[0], abs=0.02, rel=0.01)
+    plain._few = plain._model(np.arange(1))
+    assert fast._few[0].size < plain._few[0].size
+    assert fast.inclusion == pytest.approx(plain.inclusion, abs=0.01)
+    assert fast.effects()[0] == pytest.approx(plain.effects()[0], abs=0.02, rel=0.01)
 
 
 @pytest.mark.parametrize("df", [4, np.inf])
@@ -118,23 +128,26 @@ def test_one_tests_posterior_is_that_on_a_grid(df, t):
         np.array([[0.7, 0.2, 0.1], [0.5, 0.45, 0.05]]),
         np.array([0.5, 0.56]),
     )
-    fitted = Fitted(scales, Parameters(pi, a, np.zeros(2), np.ones(2), np.zeros((2, 0, 2))))
     design = Design(np.array([t], float), np.array([df], float), np.array([0.8]))
+    fitted = MixturePosterior(
+        design, priors(), scales, Parameters(pi, a, np.zeros(2), np.ones(2), np.zeros((2, 0, 2)))
+    )
 
-    theta, null, density = np.linspace(-40, 40, 80001), 0, 0
+    theta, null, density, totals = np.linspace(-40, 40, 80001), 0, 0, []
     for weights, exponent in zip(pi, a, strict=True):
         prior = weights[1:] @ stats.norm.pdf(theta, 0, scales[1:, None] * np.exp((exponent - 1) * 0.8))
         at_zero, elsewhere = weights[0] * stats.t.pdf(t, df), prior * stats.t.pdf(t - theta, df)
         total = 2 * (at_zero + np.trapezoid(elsewhere, theta))
+        totals.append(total / 2)
         null, density = null + at_zero / total, density + elsewhere / total
     slab = integrate.cumulative_trapezoid(density, theta, initial=0)
     ends = theta[np.searchsorted(slab + null * (theta >= 0), [0.025, 0.975])]
 
     tails = [null, np.interp(-1.5, theta, slab), slab[-1] - np.interp(1.5, theta, slab)]
-    assert fitted.tails(design, 1.5)[:, 0] == pytest.approx(tails, abs=3e-4)
-    assert fitted.effects(design)[:, 0] == pytest.approx(
-        [np.trapezoid(theta * density, theta), *ends], abs=5e-3
-    )
+    found = [1 - fitted.inclusion[0], *fitted.summaries(fitted.table, 1.5, 0.0)[0, :2]]
+    assert found == pytest.approx(tails, abs=3e-4)
+    assert fitted.log_likelihood()[:, 0] == pytest.approx(np.log(totals), abs=1e-3)
+    assert fitted.effects()[:, 0] == pytest.approx([np.trapezoid(theta * density, theta), *ends], abs=5e-3)
 
 
 def test_a_test_is_ranked_as_if_it_had_been_left_out():
@@ -144,7 +157,7 @@ def test_a_test_is_ranked_as_if_it_had_been_left_out():
     stepped = _ranking.left_out_tilts(target, shrink=False)[1]
 
     def tilts(of):
-        return design.matrix() @ find_mode(of, pull=1.0).point[of.size :].reshape(-1, 2)
+        return design.matrix() @ find_mode(of, pull=1.0).position[of.weights :].reshape(-1, 2)
 
     # The largest test sets the grid, and so stays.
     rows = np.argsort(np.abs(design.t))[-12:-1]
@@ -171,19 +184,19 @@ def test_the_null_tail_is_the_share_of_null_data_that_ranks_as_high():
 
 @pytest.mark.slow
 def test_the_sampler_gives_the_posterior_that_weighted_prior_draws_give():
-    from twogroups.inference.mixture._sampler import frame, trajectory
+    from twogroups.inference.algorithms._reflecting import frame, trajectory
 
     data, _ = simulated(40)
     design, rng = design_of(data), np.random.default_rng(0)
     target = Target(design, priors(grid=(0.5, 3)))
-    pi, a = rng.dirichlet([10] + [1] * (target.size - 1), 20_000), rng.random(20_000)
+    pi, a = rng.dirichlet([10] + [1] * (target.weights - 1), 20_000), rng.random(20_000)
     sd = np.hypot(1, target.scales * np.exp((a[:, None, None] - 1) * design.log_se[:, None]))
     logs = np.log((pi[:, None] * np.exp(-0.5 * (data.z[:, None] / sd) ** 2) / sd).sum(axis=2)).sum(axis=1)
     weight, values = special.softmax(logs), np.column_stack([pi, a])
     exact = weight @ values
     exact_error = np.sqrt(weight**2 @ (values - exact) ** 2)
 
-    (point, root), chain = frame(target), []
+    (point, root), chain = frame(target, target.starts()), []
     for _ in range(3000):
         point = trajectory(rng, target, root, point, 0.4)[0]
         chain.append([*point[:-1], special.expit(point[-1])])

@@ -7,7 +7,6 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import twogroups as tg
-from twogroups.inference.posterior import _per_test
 from twogroups.methods._rule import prepare
 from twogroups.models import priors
 from twogroups.numerics import binning as _binning
@@ -119,7 +118,6 @@ def test_bins_and_knots_change_nothing(sigma, monkeypatch):
     x = np.append(tg.simulate(m=3000, p=0.1, seed=2).x, [35.0, -60.0])
     fast = fit(x, sigma=sigma).to_frame().astype(float)
     monkeypatch.setattr(_binning, "EXACT_UP_TO", 10**9)
-    monkeypatch.setattr(_per_test, "EXACT_UP_TO", 10**9)
     error = (fit(x, sigma=sigma).to_frame().astype(float) - fast).abs().max()
     assert 0 < error["inclusion"] < 1e-4
     assert error[["false_sign_rate", "shrunken_z"]].max() < 5e-3

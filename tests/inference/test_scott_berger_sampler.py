@@ -9,7 +9,8 @@ from scipy import stats
 
 import twogroups as tg
 from twogroups import inference
-from twogroups.inference.scott_berger import _sampler as _sb_sampler
+from twogroups.inference.algorithms._samplers import Jump
+from twogroups.inference.posterior import Exchangeable
 from twogroups.models import priors, scott_berger
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.data.FitWarning")
@@ -43,15 +44,15 @@ def test_exact_table(sigma, b, table):
 
 
 def test_a_broken_gibbs_step_is_noticed(monkeypatch):
-    right = _sb_sampler.kernels.signal_probability
-    monkeypatch.setattr(_sb_sampler.kernels, "signal_probability", lambda *given: 0.95 * right(*given))
+    right = Exchangeable.log_joint
+    monkeypatch.setattr(Exchangeable, "log_joint", lambda *given: right(*given) - [[0], [0.5]])
     trace = sample(scott_berger(exact.X), cores=1)
     assert exact.standard_errors_off(trace.latent.gamma, exact.SB_KNOWN[0]).max() > 4
 
 
 def test_nuts_alone_is_right(monkeypatch):
     """The jump mixes so well that it could hide a fault in NUTS."""
-    monkeypatch.setattr(_sb_sampler.Jump, "move", lambda self, point: {})
+    monkeypatch.setattr(Jump, "move", lambda self, point: {})
     trace = sample(scott_berger(exact.X, "estimate"), cores=1, draws=2000)
     each_draw = conditional_inclusion(trace, exact.X, "estimate")
     assert exact.standard_errors_off(each_draw, exact.SB_UNKNOWN[0]).max() < 4

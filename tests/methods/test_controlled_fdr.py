@@ -7,7 +7,8 @@ from hypothesis import given, strategies as st
 from scipy import stats
 
 import twogroups as tg
-from twogroups.inference.posterior import Mixing, null_tail
+from twogroups.inference.posterior import Mixing
+from twogroups.methods import Problem, one_mixing
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.FitWarning")
 
@@ -35,7 +36,7 @@ def test_sb_gives_bh_and_the_frame_has_the_least_level(options):
 def test_the_tail_is_uniform_under_the_null_and_follows_the_ranking():
     mixing = Mixing.atomic(0.2, 4.0, np.array([0.9, 0.1]), np.array([5.0, -3.0]))
     null = 2 * stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
-    tail = null_tail(mixing, np.append(null, [np.nan, -np.inf] + [20] * 1000), signed=True)
+    tail = one_mixing(mixing, Problem(np.append(null, [np.nan, -np.inf] + [20] * 1000), 2.0)).null_tail()
     assert stats.kstest(tail[:20_000], "uniform").statistic < 0.003
     assert tail[19_990] < tail[9] / 2
     assert np.isnan(tail[20_000])

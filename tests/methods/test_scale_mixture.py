@@ -37,7 +37,7 @@ def table(m=3000, seed=0, df=8.0, a=0.5, share=lambda x: 0.6 * x**2):
 
 
 def fit(data, **options):
-    return fit_quietly(tg.data.as_statistics(data), configure("mixture", **options), False)
+    return fit_quietly(tg.data.as_statistics(data), configure("mixture", **options))
 
 
 def effects(effect, se, df=None):
@@ -266,21 +266,6 @@ def test_priors_are_followed(monkeypatch):
     monkeypatch.setattr(tg.models.priors, "mixture_weights", lambda: (1e5, 1))
     assert fit(data).estimates["p"] < 0.01
     assert prepare("mixture").fingerprint != before
-
-
-def test_an_edited_model_is_refused(monkeypatch):
-    import pymc as pm
-
-    original = tg.models.scale_mixture
-
-    def edited(*args, **options):
-        with original(*args, **options) as model:
-            pm.Potential("penalty", -model["a"])
-        return model
-
-    monkeypatch.setattr(tg.models, "scale_mixture", edited)
-    with pytest.raises(tg.InputError, match="was edited"):
-        fit(table(50))
 
 
 @pytest.mark.slow

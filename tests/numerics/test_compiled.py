@@ -91,8 +91,8 @@ def test_a_kernel_is_pickled_by_name():
 @pytest.mark.parametrize(
     ("edited", "counts"),
     [
-        ("inference.scott_berger._quadrature", True),
-        ("inference.scott_berger._lattice", True),
+        ("inference.targets.scott_berger._quadrature", True),
+        ("inference.algorithms.lattice", True),
         ("inference.graph.tables", True),
         ("numerics._simd", True),
         ("numerics._compiled", True),
@@ -102,6 +102,6 @@ def test_a_kernel_is_pickled_by_name():
 )
 def test_the_digest_follows_imports_to_where_names_are_defined(edited, counts, monkeypatch):
     digest, text = _digest.source_digest.__wrapped__, _digest._text
-    before = digest("twogroups.inference.scott_berger._quadrature")
+    before = digest("twogroups.inference.targets.scott_berger._quadrature")
     monkeypatch.setattr(_digest, "_text", lambda name, *more: text(name, *more) + b"\n" * (name == edited))
-    assert (digest("twogroups.inference.scott_berger._quadrature") != before) == counts
+    assert (digest("twogroups.inference.targets.scott_berger._quadrature") != before) == counts

@@ -50,7 +50,7 @@ result.plot().figure.savefig("fit.png")
 """
 
 REHEARSED = """
-from twogroups.inference.scott_berger import rehearsal
+from twogroups.inference.targets.scott_berger import rehearsal
 from twogroups.numerics import _numba_private, arviz_generation
 
 rehearsal._quadrature(), rehearsal._the_rest(True)

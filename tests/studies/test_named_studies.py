@@ -69,7 +69,7 @@ def test_the_averaged_rule_matches_direct_integration(tuned):
     prior = prior * np.array([5 if tuned else 1, 1])[:, None, None]
     posterior = softmax(np.log(mixture).sum(axis=-1, keepdims=True) + np.log(prior))
     expected = (posterior * signal / mixture).sum(axis=(0, 1, 2))
-    assert averaged_inclusion(x, prepare("sb", priors="adaptive").spec, tuned) == pytest.approx(
+    assert averaged_inclusion(x, prepare("sb", priors="adaptive").spec.form.spec, tuned) == pytest.approx(
         expected, abs=0.002
     )
 

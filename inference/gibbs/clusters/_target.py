@@ -43,18 +43,12 @@ class Clusters(Target):
         self.usual_noise = tests.family == NORMAL and bool(np.all(tests.sd == 1))
         self.form = ClustersForm(spec) if chain is Chain and self.usual_noise else None
 
-    def _only_sampled(self, *_: Any) -> Any:
-        raise InputError('A Dirichlet process can only be sampled. Use engine="pymc".')
-
-    starts = variables = posterior = integrate = mode = _only_sampled  # type: ignore[assignment]
-
     def prior_curves(self) -> dict[str, np.ndarray] | None:
         if self.chain is not Chain:
             return None
         rows = {"p0": P, "ratio": RATIO, "c": C}
         return {
-            f"prior_{name}": np.stack(distribution(self.spec.tables[row]))[:, ::4].copy()
-            for name, row in rows.items()
+            name: np.stack(distribution(self.spec.tables[row]))[:, ::4].copy() for name, row in rows.items()
         }
 
     def in_study(self, engine: str, sampling: Sampling) -> Fit:
@@ -104,10 +98,11 @@ class Clusters(Target):
         shape = stats.chain.size, stats.draw.size, -1
         arrays = {name: (("chain", "draw", "atom"), v.reshape(shape).copy()) for name, v in vectors.items()}
         fit.latent = xr.Dataset(arrays, {"chain": stats.chain, "draw": stats.draw})
-        if not (self.usual_noise and np.allclose(sigma2, fit.variables.get("sigma2", spec.sigma2), 1e-9, 0)):
-            # The atoms and sigma2 then do not tell the noise, which inclusion(trace) would need.
-            fit.latent = fit.latent.assign(inclusion=("test", posterior.inclusion)).assign_attrs(edited=1)
         return fit
+
+    def in_trace(self, groups: dict[str, Any]) -> dict[str, Any]:
+        note_mixtures(groups)
+        return groups
 
     def _posterior(
         self, weight: np.ndarray, location: np.ndarray, sigma2: np.ndarray, nu: np.ndarray

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twogroups.diagnosis._evidence import Doubt, Fit
-from twogroups.inference.posterior import effects
+from twogroups.inference.posterior import Exchangeable
 from twogroups.messages import InputError, counted
 
 
@@ -40,7 +40,7 @@ def short_reach(fit: Fit) -> Doubt | None:
         return None
     centre = fit.outcome.estimates.get("null_mean", 0.0)
     x = fit.data.z[finite][np.argmax(fit.size[finite])] - centre
-    shrunken = effects(fit.outcome.mixing, np.array([x]))[0, 0]
+    shrunken = Exchangeable(fit.outcome.mixing, np.array([x])).effects()[0, 0]
     if abs(x) < 5 * fit.sd or abs(x - shrunken) < 2.5 * fit.sd:
         return None
     return Doubt(

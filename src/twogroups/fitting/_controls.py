@@ -7,7 +7,7 @@ import pandas as pd
 
 from twogroups.data import Statistics
 from twogroups.messages import InputError, counted, listed, quoted
-from twogroups.methods import effect_columns
+from twogroups.methods import unit_of
 from twogroups.procedures import control_null
 from twogroups.records import rows_of
 
@@ -47,8 +47,7 @@ def calibrate(data: Statistics, controls: Any) -> tuple[dict[str, np.ndarray], s
         effect = np.where(
             mask,
             np.nan,
-            data.effect
-            - null.centre * np.nan_to_num(effect_columns(np.ones((3, len(data))), data)["shrunken_effect"]),
+            data.effect - null.centre * np.nan_to_num(unit_of(data)),
         )
         # Near the centre the quotient is mostly rounding.
         usable = (np.abs(z) > 0.1) & np.isfinite(z)

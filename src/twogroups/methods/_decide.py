@@ -10,7 +10,7 @@ from twogroups.data import Statistics
 from twogroups.messages import InputError
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Outcome, PerTest, Problem, null_in_use
-from twogroups.methods._per_test import OneMixing, _unit as unit_of
+from twogroups.methods._per_test import one_mixing, unit_of
 from twogroups.procedures import bh
 
 Tie = Callable[[np.ndarray], np.ndarray]
@@ -28,12 +28,13 @@ def decide(outcome: Outcome, problem: Problem, options: Options, fits_errors: bo
             return outcome.per_test
         if outcome.mixing is None:
             raise InputError(f"{option} needs the posterior of each effect, which this model does not give.")
-        return OneMixing(outcome.mixing, problem)
+        return one_mixing(outcome.mixing, problem)
 
     if options.min_effect is not None:
         size: Any = options.min_effect
-        if options.effect_units == "input" and not fits_errors:
-            size = size / unit_of(with_errors(problem.data))
+        if options.effect_units == "input":
+            data = with_errors(problem.data)
+            size = size if fits_errors else size / unit_of(data)
         outcome.inclusion = each("min_effect").exceedance(size)
     if options.controlled_fdr is not None:
         if options.min_effect is None:

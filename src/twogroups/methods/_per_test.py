@@ -1,130 +1,264 @@
-"""What a fit says of each test beyond its inclusion, in the order and the units of the input."""
+"""What a fit says of each test, in the order and the units of the input."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from twogroups.data import Statistics
-from twogroups.inference.posterior import Mixing, effects, exceedance, log_odds, null_tail, wrong_sign
+from twogroups.data.design import block_codes
+from twogroups.inference.posterior import Exchangeable, Mixing, Posterior
 from twogroups.messages import InputError
+from twogroups.methods._options import Options
 from twogroups.methods._outcome import Problem
+from twogroups.procedures import two_sided_p
 
 _PARTS = ("", "_lower", "_upper")
 
 
-@dataclass(frozen=True)
-class OneMixing:
-    """``PerTest`` for the usual fit, in which one distribution of the effects serves every test."""
+class Units(NamedTuple):
+    """For each row, what one unit of the model's data comes to on the scale of z, and of the input's effects.
 
-    mixing: Mixing
-    problem: Problem
+    The model observes ``factor`` times the statistic ``kind``: "z", "t" or "effect".
+    """
 
-    def false_sign_rate(self) -> np.ndarray:
-        local = 1 / (1 + np.exp(log_odds(self.mixing, self.problem.x).clip(max=700)))
-        return np.minimum(local + wrong_sign(self.mixing, self.problem.x), 1)
+    z: np.ndarray
+    effect: np.ndarray | None
+    kind: str
+    factor: float
 
-    def exceedance(self, size: float) -> np.ndarray:
-        return exceedance(self.mixing, self.problem.x, size)
 
-    def effects(self) -> dict[str, np.ndarray]:
-        return effect_columns(effects(self.mixing, self.problem.x), self.problem.data)
-
-    def null_tail(self) -> np.ndarray:
-        problem = self.problem
-        given = problem.given_p if problem.sigma == 1 else None
-        return null_tail(self.mixing, problem.x, problem.signed, given)
+def one_mixing(mixing: Mixing, problem: Problem) -> "EachRow":
+    """``PerTest`` for a fit in which one distribution of the effects serves every test."""
+    rows = np.isfinite(problem.x)
+    x = problem.x if rows.all() else problem.x[rows]
+    return EachRow(Exchangeable(mixing, x), problem, rows, x)
 
 
 @dataclass(frozen=True, eq=False)
 class EachRow:
-    """``PerTest`` for the general engine, whose ``tests`` are the ``rows`` of the problem."""
+    """``PerTest`` from the posterior of the problem's fitted ``rows``, whose model ``observed`` these values.
 
-    tests: Any
+    Of the other rows, an infinite statistic is a signal. One of exactly 0 is scored like any test, and a row
+    with an infinite standard error gets the prior, where the model can give it.
+    """
+
+    posterior: Posterior
     problem: Problem
     rows: np.ndarray
+    observed: np.ndarray | None
+    options: Options = field(default_factory=Options)
 
-    def _spread(self, values: np.ndarray, at_infinity: float, elsewhere: float = np.nan) -> np.ndarray:
-        found = np.where(
-            np.isinf(self.problem.x), at_infinity, np.where(np.isnan(self.problem.x), np.nan, elsewhere)
+    @property
+    def observes_z(self) -> bool:
+        """Whether the model's data are the statistics as they are."""
+        return self.observed is not None and np.array_equal(self.observed, self._fitted(self.problem.x))
+
+    def inclusion(self) -> np.ndarray:
+        return self._spread(self.posterior.inclusion, 1.0, [self._inclusion(row) for _, row in self._others])
+
+    def classes(self) -> np.ndarray | None:
+        """Each row's probability of each class, if there are more than two."""
+        found = self.posterior.classes()
+        return None if found is None else np.column_stack([self._spread(one, np.nan) for one in found.T])
+
+    def false_sign_rate(self) -> np.ndarray:
+        others = [1 - self._inclusion(row) + self._summary(row, 0.0)[:2].min() for _, row in self._others]
+        return self._spread(self.posterior.false_sign_rate(), 0.0, others)
+
+    def exceedance(self, size: float | np.ndarray) -> np.ndarray:
+        unit: Any = self.units.z
+        if self.options.effect_units == "input" and np.ndim(size) == 0:
+            unit = self.units.effect
+        elif self.units.kind == "t":
+            # A t statistic is sized like a z.
+            unit = np.full(unit.size, 1 / self.units.factor)
+        # A test with no standard error has no size in those units, and cannot be shown to be large.
+        sizes = np.nan_to_num(size / unit, nan=1e100, posinf=1e100)
+        others = [[self._summary(row, one)[:2].sum() for one in sizes[mask]] for mask, row in self._others]
+        return self._spread(self.posterior.exceedance(self._fitted(sizes)), 1.0, others)
+
+    def effects(self) -> dict[str, np.ndarray]:
+        units, others = self.units, [self._summary(row, 0.0)[2:] for _, row in self._others]
+        shrunken = [
+            self._spread(one, np.nan, [other[n] for other in others])
+            for n, one in enumerate(self.posterior.effects())
+        ]
+        return {
+            f"shrunken_{name}{part}": one * unit
+            for name, unit in (("z", units.z), ("effect", units.effect))
+            if unit is not None
+            for part, one in zip(_PARTS, shrunken, strict=True)
+        }
+
+    def null_tail(self, p: np.ndarray | None = None) -> np.ndarray:
+        found = self._own_p() if p is None else np.array(p)
+        # Without signs, a mixing that leans to one side stands for its symmetric part.
+        if p is None and (
+            self.problem.signed or not isinstance(self.posterior, Exchangeable) or self._is_uncertain
+        ):
+            found[self.rows] = self.posterior.null_tail(self._fitted(found))
+        blocks = (
+            None
+            if self.options.blocks is None
+            else self._fitted(block_codes(self.options.blocks, self.problem.data))
         )
-        found[self.rows] = values
+        found[self.rows] = self.posterior.by_covariates(self._fitted(found), blocks)
         return found
 
     @property
-    def unit(self) -> np.ndarray:
-        """The size of one z in the units of the model's data, for each of its tests."""
-        observed, z, data = self.tests.observed, self.problem.x[self.rows], self.problem.data
+    def _is_uncertain(self) -> bool:
+        return isinstance(self.posterior, Exchangeable) and bool(self.posterior.mixing.drift.any())
+
+    def _own_p(self) -> np.ndarray:
+        """Two-sided p-values of the model's data under its null, if that is a normal or a t about zero."""
+        problem, posterior = self.problem, self.posterior
+        sd = posterior.mixing.null_sd if isinstance(posterior, Exchangeable) else problem.sigma
+        if sd == 1 == problem.sigma and problem.given_p is not None:
+            found = problem.given_p.copy()
+        else:
+            found = two_sided_p(problem.x, 1.0 if sd == "estimate" else float(sd))
+        if self.observed is not None and not self.observes_z and not self._observes_t:
+            own = posterior.p_values()
+            found[self.rows] = self._fitted(found) if own is None else own
+        return found
+
+    @property
+    def _observes_t(self) -> bool:
+        data, x, sigma = self.problem.data, self._fitted(self.problem.x), self.problem.sigma
+        t = x if data is None else self._fitted(_t_or_z(data)) + (x - self._fitted(data.z))
+        scaled = not isinstance(self.posterior, Exchangeable) and sigma != "estimate"
+        return scaled and np.allclose(self.observed, t / float(sigma), rtol=1e-9, atol=0)  # type: ignore[arg-type]
+
+    def draws(self, rows: np.ndarray, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """For rows with a finite statistic: ``mu`` on the scale of z, and ``effect``, each (size, rows)."""
+        table = self.posterior.table[:, np.cumsum(self.rows)[rows] - 1]
+        table[0, ~self.rows[rows]] = 0.0
+        mu, units = self.posterior.draw_effects(table, size, rng), self.units
+        return {"mu": mu * units.z[rows]} | (
+            {} if units.effect is None else {"effect": mu * units.effect[rows]}
+        )
+
+    def log_jacobian(self) -> np.ndarray | float:
+        """What turns the density of a model's t statistics into that of their z, so that models compare."""
+        from scipy import stats
+
+        try:
+            units, data = self.units, self.problem.data
+        except InputError:
+            return 0.0
+        if units.kind != "t" or data is None or data.df is None:
+            return 0.0 if units.kind == "effect" else np.log(units.factor)
+        z, t, df = (self._fitted(one) for one in (data.z, _t_or_z(data), data.df))
+        return np.log(units.factor) + np.where(t == z, 0.0, stats.norm.logpdf(z) - stats.t.logpdf(t, df))
+
+    @cached_property
+    def units(self) -> Units:
+        x = self.problem.x
+        data = self.problem.data or Statistics(z=x, labels=pd.RangeIndex(x.size))
+        kind, factor = ("z", 1.0) if self.observes_z else self._relation(data)
+        statistic = {"z": data.z, "t": _t_or_z(data), "effect": data.effect}[kind]
+        assert statistic is not None
+        effect = None if data.se is None else unit_of(data, data.z if kind == "effect" else statistic)
+        if effect is not None and (blank := np.isposinf(data.se) & np.isnan(data.z)).any():  # type: ignore[arg-type]
+            effect[blank] = np.nanmedian(effect)
+        if kind == "effect":
+            assert effect is not None
+            return Units(1 / (effect * factor), np.full(x.size, 1 / factor), kind, np.mean(factor))
+        # On the scale of z, a t statistic is shrunk by the same factor as its effect.
+        z = np.divide(
+            data.z, statistic, out=np.ones(x.size), where=np.isfinite(data.z) & (np.abs(statistic) > 1e-6)
+        )
+        return Units(z / factor, None if effect is None else effect / factor, kind, float(np.median(factor)))
+
+    def _relation(self, data: Statistics) -> tuple[str, float | np.ndarray]:
+        """Which of the input's statistics the model observes, and times what."""
+        observed, x = self.observed, self._fitted(self.problem.x)
+        known = {"z": x}
+        if data.df is not None:
+            known["t"] = self._fitted(_t_or_z(data)) + (x - self._fitted(data.z))
+        if data.effect is not None and data.se is not None:
+            known["effect"] = self._fitted(data.effect)
         if observed is not None:
-            if (
-                data is not None
-                and data.se is not None
-                and data.effect is not None
-                and np.array_equal(observed, data.effect[self.rows])
-            ):
-                return _unit(data)[self.rows]
-            ratio = observed[z != 0] / z[z != 0]
-            if (ratio > 0).all():
-                return np.divide(
-                    observed, z, out=np.full(z.size, np.median(ratio) if ratio.size else 1.0), where=z != 0
-                )
+            # It may have been rescaled, and changed in a few rows.
+            with np.errstate(all="ignore"):
+                ratios = {kind: (observed / one)[one != 0] for kind, one in known.items()}
+                factors = {kind: float(np.median(one)) if one.size else 1.0 for kind, one in ratios.items()}
+                agree = {kind: np.mean(np.abs(ratios[kind] / factors[kind] - 1) < 1e-9) for kind in known}
+            best = max(known, key=lambda kind: (not agree[kind] < 1, agree[kind]))
+            if not agree[best] <= 0.5 and factors[best] > 0:
+                return best, factors[best]
+            # It may have been shifted or squeezed, which keeps the units.
+            rising = [kind for kind, one in known.items() if (np.diff(observed[np.argsort(one)]) >= 0).all()]
+            if rising:
+                return min(rising, key=lambda kind: np.std(observed - known[kind])), 1.0
+            if (ratios["z"] > 0).all():
+                each = np.divide(observed, x, out=np.full(x.size, factors["z"]), where=x != 0)
+                return "z", self._spread(each, 1.0, [factors["z"]] * len(self._others))
         raise InputError(
             "This model's data are not the statistics or their effects, so it gives no shrunken effects, and "
             "cannot honour min_effect. Observe data.z, or data.effect."
         )
 
-    def inclusion(self, fitted: np.ndarray) -> np.ndarray:
-        """For every row, those too that were left out of the fit."""
-        found, left_out = self._spread(fitted, 1.0), np.isfinite(self.problem.x) & ~self.rows
-        if left_out.any():
-            at_zero = self.tests and self.tests.inclusion_at(np.zeros(1))
-            if at_zero is None:
+    @cached_property
+    def _others(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Each kind of row that is scored though it was not fitted: its mask, and a table of one such row."""
+        found, x, data = [], self.problem.x, self.problem.data
+        if self.rows.all():
+            return []
+        if (zeros := np.isfinite(x) & ~self.rows).any():
+            if self.observed is None or len(self.posterior.table) > 1:
                 raise InputError(
                     "This model cannot score statistics of exactly 0 that were left out of its fit. "
                     "Drop those rows, or give sigma as a number."
                 )
-            found[left_out] = at_zero
+            found.append((zeros, np.zeros((1, 1))))
+        if data is not None and data.se is not None and data.effect is not None:
+            blank = np.isnan(x) & np.isposinf(data.se) & np.isfinite(data.effect)
+            if blank.any() and (row := self.posterior.without_data()) is not None:
+                found.append((blank, row))
         return found
 
-    def false_sign_rate(self) -> np.ndarray:
-        return self._spread(self.tests.false_sign_rate(), 0.0, 1.0)
+    def _inclusion(self, row: np.ndarray) -> float:
+        return float(1 / (1 + np.exp(-self.posterior.log_odds_at(row)[0])))
 
-    def exceedance(self, size: float) -> np.ndarray:
-        return self._spread(self.tests.exceedance(size * self.unit), 1.0, 0.0)
+    def _summary(self, row: np.ndarray, size: float) -> np.ndarray:
+        return self.posterior.summaries(row, size, 0.025)[0]
 
-    def effects(self) -> dict[str, np.ndarray]:
-        shrunken = [self._spread(row, np.nan) for row in self.tests.effects() / self.unit]
-        return effect_columns(np.array(shrunken), self.problem.data)
+    def _fitted(self, values: np.ndarray) -> np.ndarray:
+        return values if self.rows.all() else values[self.rows]
 
-    def null_tail(self) -> np.ndarray:
-        return self._spread(self.tests.null_tail(), 0.0, 1.0)
-
-    def draws(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """μ on the scale of z for some of the fitted rows, at each draw."""
-        tests = np.cumsum(self.rows)[rows] - 1
-        return self.tests.draws(tests, rng) / self.unit[tests]
-
-
-def effect_columns(shrunken: np.ndarray, data: Statistics | None) -> dict[str, np.ndarray]:
-    """Name the rows of a mean and its interval on the scale of z, and repeat them in the input's units."""
-    found = {f"shrunken_z{part}": row for part, row in zip(_PARTS, shrunken, strict=True)}
-    if data is not None and data.se is not None:
-        unit = _unit(data)
-        found |= {f"shrunken_effect{part}": row * unit for part, row in zip(_PARTS, shrunken, strict=True)}
-    return found
+    def _spread(self, values: np.ndarray, at_infinity: float, others: list | None = None) -> np.ndarray:
+        if self.rows.all():
+            return values
+        found = np.where(np.isinf(self.problem.x), at_infinity, np.nan)
+        found[self.rows] = values
+        for (mask, _), value in zip(self._others, others or (), strict=False):
+            found[mask] = value
+        return found
 
 
-def _unit(data: Statistics) -> np.ndarray:
-    """The size of one z in the input's units, such that an unshrunken z gives back the input's effect.
+def unit_of(data: Statistics, statistic: np.ndarray | None = None) -> np.ndarray:
+    """The size in the input's units of one z, or one ``statistic``: unshrunken, it gives back the effect.
 
-    That is the standard error only if z = effect/se, which fails for t statistics. Near zero the
-    quotient is mostly rounding, and the two agree.
+    It is the standard error only if the statistic is effect/se, which fails for the z of a t test. Near zero
+    the quotient is mostly rounding. It is NaN for a test whose error is printed as 0 or infinity.
     """
     assert data.se is not None
+    statistic = data.z if statistic is None else statistic
+    unit = np.where((data.se > 0) & (data.se < np.inf), data.se, np.nan)
     if data.effect is None:
-        return data.se
-    usable = (np.abs(data.z) > 0.5) & (np.abs(data.effect) > 0)
-    with np.errstate(invalid="ignore"):
-        unit = np.abs(np.divide(data.effect, data.z, out=data.se.copy(), where=usable))
-    # A row can be a test though its error is printed as 0 or infinity.
-    return np.where((unit > 0) & (unit < np.inf), unit, np.nan)
+        return unit
+    with np.errstate(all="ignore"):
+        implied = np.abs(data.effect / statistic)
+        return np.where(
+            (implied > 0) & (implied < np.where(np.abs(statistic) > 0.5, np.inf, unit)), implied, unit
+        )
+
+
+def _t_or_z(data: Statistics) -> np.ndarray:
+    if data.df is None or data._t is None:
+        return data.z
+    return np.where(np.isfinite(data._t) & np.isfinite(data.df), np.copysign(data._t, data.z), data.z)

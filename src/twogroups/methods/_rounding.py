@@ -17,7 +17,7 @@ from twogroups.messages import counted
 from twogroups.methods._method import Method, Runner
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Outcome, PerTest, Problem
-from twogroups.methods._per_test import OneMixing
+from twogroups.methods._per_test import one_mixing
 from twogroups.numerics import binning, z_from_p
 
 _NORMAL_975 = float(ndtri(0.975))
@@ -53,7 +53,7 @@ class Spread:
             outcome.inclusion = self.mean(outcome.inclusion)
             outcome.warnings += self._hidden_signals(outcome.inclusion)
             problem = problem.centred(outcome)
-            if each := outcome.per_test or (outcome.mixing and OneMixing(outcome.mixing, problem)):
+            if each := outcome.per_test or (outcome.mixing and one_mixing(outcome.mixing, problem)):
                 outcome.per_test = _Shared(each, self)
         elif problem.given_p is None:
             assert outcome.adjusted_p is not None

@@ -79,14 +79,12 @@ def _band(mixing: Mixing, ranks: np.ndarray, m: int, signed: bool) -> np.ndarray
 
 def _distribution(mixing: Mixing, draw: int) -> tuple[np.ndarray, np.ndarray]:
     """A symmetric grid, and there the distribution function of a new statistic under one draw."""
-    used, share = mixing.mass[draw] > 0, mixing.share[draw]
-    shift, stray, stray_mean, stray_variance = mixing.drift[draw]
-    null_sd = np.sqrt(mixing.sigma2[draw])
-    # The signals' components, and then the two of the null.
-    mass = np.append(share * mixing.mass[draw, used], (1 - share) * np.array([1 - stray, stray]))
-    mean = np.append(shift + mixing.mean[draw, used], [shift, stray_mean])
-    sd = np.sqrt(
-        np.append(mixing.variance[draw, used] + null_sd**2, [null_sd**2, stray_variance or null_sd**2])
+    mass, mean, variance = (one[0] for one in mixing.take(np.array([draw])).normals())
+    null_sd, mean, sd, mass = (
+        np.sqrt(variance[0]),
+        mean[mass > 0],
+        np.sqrt(variance[mass > 0]),
+        mass[mass > 0],
     )
     reach = np.arcsinh((np.abs(mean) + 7 * sd).max() / null_sd)
     grid = null_sd * np.sinh(np.linspace(-reach, reach, 501))

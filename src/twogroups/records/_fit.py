@@ -13,13 +13,13 @@ from twogroups.messages import InputError, printable
 from twogroups.methods import (
     FOR_EFFECTS,
     METHODS,
-    OneMixing,
     PerTest,
     Problem,
     inclusion_threshold,
     list_error,
     null_in_use,
     of_tests,
+    one_mixing,
 )
 from twogroups.procedures import bh_rejected
 from twogroups.records import _findings as findings
@@ -185,7 +185,7 @@ class Record:
         each, found = self._per_test, {}
         if each is None and self._mixing is not None:
             (centre, sd), data = self._null, self._as_fitted.data
-            each = OneMixing(self._mixing, Problem(data.z - centre, sd, data=data))
+            each = one_mixing(self._mixing, Problem(data.z - centre, sd, data=data))
         if each is not None:
             with suppress(InputError):
                 found["false_sign_rate"] = each.false_sign_rate()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from twogroups.messages import InputError, listed
-from twogroups.methods import effect_columns
+from twogroups.methods import Problem, one_mixing
 from twogroups.records import Record, rows_of
 
 
@@ -32,20 +32,16 @@ def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | N
     shape = sizes["chain"], sizes["draw"], rows.size
     traces.check_size("These draws", shape[0] * shape[1], rows.size, "Choose fewer tests.")
 
-    mixing, own = result._mixing, getattr(result._per_test, "draws", None)
-    if callable(own):
-        mu = own(rows, rng)
-    elif mixing is not None and result._per_test is None and not result._columns:
-        mu = traces.effect_draws(mixing, data.z[rows] - result._null[0], shape[0] * shape[1], rng)
-    else:
+    each: Any = result._per_test
+    if each is None and result._mixing is not None and not result._columns:
+        centre, sd = result._null
+        each = one_mixing(result._mixing, Problem(data.z - centre, sd, data=data))
+    if not hasattr(each, "draws"):
         raise InputError(
             f"This {result.method} result cannot draw effects. Use a Bayesian method that has just been "
             "fitted; to_frame() has the means and intervals of a saved one."
         )
-    mu = mu.reshape(shape)
-    found = {"mu": mu}
-    if data.se is not None:
-        found["effect"] = mu * effect_columns(np.ones((3, len(data))), data)["shrunken_effect"][rows]
+    found = {name: v.reshape(shape) for name, v in each.draws(rows, shape[0] * shape[1], rng).items()}
     coords = {
         "chain": np.arange(shape[0]),
         "draw": np.arange(shape[1]),

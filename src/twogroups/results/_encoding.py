@@ -184,7 +184,7 @@ def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, typ
 
                 found = {name: labelled(*part) for name, part in parts.items()}
                 if "atom_weight" in found.get("latent", ()):
-                    from twogroups.inference import note_mixtures
+                    from twogroups.inference.gibbs.clusters import note_mixtures
 
                     note_mixtures(found)
                 return make_trace(found)

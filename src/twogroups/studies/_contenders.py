@@ -114,7 +114,9 @@ def contender(spec: Any, sigma: float = 1.0) -> Contender:
     options = {key: check_alpha(value) for key, value in (defaults | options).items()}
     if name.startswith("averaged"):
         rule = prepare(DEFAULT, priors="adaptive")
-        return Contender(partial(function, spec=rule.spec), f"{name} {rule.fingerprint}")
+        if rule.spec.form is None:
+            raise InputError(f"{name} cannot follow an edit of the model's structure. Leave it out.")
+        return Contender(partial(function, spec=rule.spec.form.spec), f"{name} {rule.fingerprint}")
     return Contender(partial(function, **options), f"{name} {options}")
 
 

@@ -13,6 +13,8 @@ from twogroups.messages import InputError
 
 # The two tilts, each with the scale at which a component follows it halfway.
 TILTS = {"signals": 1.0, "large signals": 4.0}
+# PyMC's t distribution takes no infinite degrees of freedom, so these stand for a normal.
+NORMAL = 1e7
 _LARGEST = 1e15
 # Standard errors further than this from the reference, as a logarithm, are taken to be that far.
 _REACH = 50.0
@@ -20,7 +22,7 @@ _REACH = 50.0
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Statistics ``t``, whose noise has ``df`` degrees of freedom, or is normal where that is infinite.
+    """Statistics ``t``, whose noise has ``df`` degrees of freedom, or is normal where that is ``NORMAL``.
 
     ``log_se`` is log(s/s0), where s0 is the standard error of a precise test: the 5% quantile. It is
     None unless the errors differ, and ``df`` is None if all noise is normal.
@@ -43,12 +45,26 @@ class Design:
         """A name for each term of the covariates."""
         return [f"{one.name} {n + 1}" for one in self.covariates for n in range(one.basis.shape[1])]
 
+    def stacked(self) -> tuple[np.ndarray, np.ndarray]:
+        """The terms at all covariates' levels as one matrix, and each test's rows of it."""
+        shape = np.sum([(0, 0), *(one.basis.shape for one in self.covariates)], axis=0)
+        terms, levels = np.zeros(shape), np.empty((self.t.size, len(self.covariates)), dtype=np.uint16)
+        row = column = 0
+        for j, one in enumerate(self.covariates):
+            rows, columns = one.basis.shape
+            terms[row : row + rows, column : column + columns] = one.basis
+            levels[:, j] = one.codes + np.uint16(row)
+            row, column = row + rows, column + columns
+        return terms, levels
+
     def matrix(self, rows: slice = slice(None)) -> np.ndarray:
         """The terms of the covariates, a row for each test."""
         return np.hstack([one.basis[one.codes[rows]] for one in self.covariates])
 
     def scales(self, narrowest: float, step: float) -> np.ndarray:
         """0 for the null, then a geometric grid of ω/s0ᵃ that covers every effect, whatever a is."""
+        if not (narrowest > 0 and step >= 1.05):
+            raise InputError("The grid of scales needs a positive start, and a step of at least 1.05.")
         size = np.abs(self.t) if self.log_se is None else np.abs(self.t) * np.exp(self.log_se.clip(0))
         widest = max(size.max(), 4.0, narrowest * step)
         count = math.ceil(math.log(widest / narrowest) / math.log(step)) + 1
@@ -60,29 +76,29 @@ def tilt_scores(scales: np.ndarray) -> np.ndarray:
     return np.stack([scales**2 / (scales**2 + half**2) for half in TILTS.values()])
 
 
-def design_of(
-    data: Statistics, covariates: Any = None, *, centre: float = 0.0, sigma: float = 1.0, errors: bool = True
-) -> Design:
-    """The design of every row, tested or not, under a null with this ``centre`` and ``sigma``.
+def design_of(data: Statistics, covariates: Any = None, *, sigma: float = 1.0, errors: bool = True) -> Design:
+    """The design of the rows with a finite statistic, under a null whose scale is ``sigma``.
 
     Without ``errors`` the standard errors play no part, which fixes a at 1.
     """
-    tested, t, df = ~np.isnan(data.z), data.z, None
+    t, df = data.z, None
     if data.df is not None and data._t is not None:
         # A row may have a p-value and no t.
         student = np.isfinite(data._t) & np.isfinite(data.df) & np.isfinite(data.z)
         if student.any():
             t = np.where(student, np.copysign(data._t, data.z), data.z)
-            df = np.where(student, data.df, np.inf)
-    if (centre, sigma) != (0, 1):
-        t = (t - centre) / sigma
-    if (largest := np.abs(t).max(where=np.isfinite(t), initial=0)) > _LARGEST:
+            df = np.where(student, np.minimum(data.df, NORMAL), NORMAL)
+    if sigma != 1:
+        t = t / sigma
+    if not (finite := np.isfinite(t)).any():
+        raise InputError("The data must hold at least one finite statistic.")
+    if (largest := np.abs(t).max(where=finite, initial=0)) > _LARGEST:
         raise InputError(
             f"A statistic of size {largest:g} is over 1e15 times sigma, too large to model. "
             "Check that row; if it stands for p = 0, write it as infinity."
         )
-    coding = tuple(coded(name, column, tested) for name, column in named_columns(covariates, data).items())
-    return Design(t, df, _log_se(data.se, np.isfinite(t)) if errors else None, coding)
+    coding = tuple(coded(name, column, finite) for name, column in named_columns(covariates, data).items())
+    return Design(t, df, _log_se(data.se, finite) if errors else None, coding).take(finite)
 
 
 def _log_se(se: np.ndarray | None, fitted: np.ndarray) -> np.ndarray | None:

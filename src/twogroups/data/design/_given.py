@@ -91,3 +91,12 @@ def _by_label(name: object, values: pd.Series, data: Statistics) -> pd.Series:
                 "Reindex it to them, or pass its .to_numpy() to match by position."
             )
     return values
+
+
+def block_codes(blocks: Any, data: Statistics | None) -> np.ndarray:
+    """A number for each row's block, from a column's name or a label for each row. A gap is a block alone."""
+    assert data is not None
+    given = blocks if isinstance(blocks, str) else {"blocks": blocks}
+    (labels,) = named_columns(given, data).values()
+    codes = pd.factorize(labels, sort=False)[0]
+    return np.where(codes < 0, codes.max() + 1 + np.arange(codes.size), codes)

@@ -10,7 +10,7 @@ _SAMPLE = 20_000
 
 
 def leaks(covariates: tuple[Covariate, ...], z: np.ndarray) -> list[str]:
-    """A warning for each covariate that cannot be independent of z under the null."""
+    """A warning for each covariate that is constant, or cannot be independent of z under the null."""
     if not covariates:
         return []
     rows = np.flatnonzero(~np.isnan(z))
@@ -18,6 +18,9 @@ def leaks(covariates: tuple[Covariate, ...], z: np.ndarray) -> list[str]:
     rows = rows[np.argsort(np.abs(z[rows]))]
     size, found = np.abs(z[rows]), []
     for one in covariates:
+        if one.codes.min() == one.codes.max():
+            found.append(f"The covariate {quoted(one.name)} is the same for every test, so it plays no part.")
+            continue
         codes = one.codes[rows]
         if _in_runs(codes, size):
             evidence = "is a function of the statistic, or nearly"

@@ -1,5 +1,0 @@
-"""The Scott-Berger model's own sampler and quadrature."""
-
-from lazy_loader import attach_stub
-
-__getattr__, __dir__, _ = attach_stub(__name__, __file__)

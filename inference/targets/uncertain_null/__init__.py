@@ -1,0 +1,5 @@
+"""The uncertain null's fast target."""
+
+from lazy_loader import attach_stub
+
+__getattr__, __dir__, _ = attach_stub(__name__, __file__)

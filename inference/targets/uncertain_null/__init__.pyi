@@ -1,0 +1,1 @@
+from ._match import match as match
