@@ -6,9 +6,9 @@ import numpy as np
 import pymc as pm
 
 from twogroups.inference._match import match
-from twogroups.inference.backend import Trace
 from twogroups.inference.sampling import Sampling
 from twogroups.inference.traces import trace_of
+from twogroups.inference.traces.container import Trace
 from twogroups.messages import FitWarning
 from twogroups.numerics import PYMC_TURN
 

@@ -1,51 +1,24 @@
-"""Everything that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
+"""All that we use of PyMC's and PyTensor's private or undocumented parts, in PyMC 5 and 6."""
 
-import sys
-import threading
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-import xarray as xr
+import pymc as pm
+from pymc.backends.ndarray import NDArray
+from pymc.logprob.utils import (
+    CheckParameterValue as CheckParameterValue,
+    ParameterValueError as ParameterValueError,
+    local_check_parameter_to_ninf_switch as local_check_parameter_to_ninf_switch,
+    replace_rvs_by_values as replace_rvs_by_values,
+)
+from pymc.step_methods.compound import StepMethodState
+from pymc.util import (
+    get_random_generator as get_random_generator,
+    get_value_vars_from_user_vars as get_value_vars_from_user_vars,
+)
 
-from twogroups.numerics import arviz_generation, import_arviz
-
-# An InferenceData up to ArviZ 0.23, and a DataTree from ArviZ 1.
-Trace = Any
 T = TypeVar("T")
-# Two threads in catch_warnings at once would leave its filter behind.
-_FILTERS = threading.Lock()
-
-
-def __getattr__(name: str) -> Any:
-    """``az`` is ArviZ, imported on first use: a fit on PyMC 6 does without it."""
-    if name != "az":
-        raise AttributeError(name)
-    import_arviz()
-    return sys.modules["arviz"]
-
-
-def make_trace(groups: Mapping[str, xr.Dataset]) -> Trace:
-    """The trace with these groups, in the type that the installed ArviZ takes."""
-    if arviz_generation() >= 1:
-        return xr.DataTree.from_dict(dict(groups))
-    import_arviz()
-    with _FILTERS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*group is not defined in the InferenceData scheme")
-        trace = sys.modules["arviz"].InferenceData(**groups)
-    # It drops a group without variables, such as the posterior of a model whose parameters are all fixed.
-    if "posterior" in groups and "posterior" not in trace.groups():
-        trace.posterior = groups["posterior"]
-        trace._groups.insert(0, "posterior")
-    return trace
-
-
-def trace_groups(trace: Trace) -> dict[str, xr.Dataset]:
-    """The groups of a trace, by name."""
-    if isinstance(trace, xr.DataTree):
-        return {name: node.to_dataset() for name, node in trace.children.items()}
-    return {name: trace[name] for name in trace.groups()}
 
 
 def inner_graph(op: Any) -> Any:
@@ -55,10 +28,40 @@ def inner_graph(op: Any) -> Any:
 
 def stateless(step: type[T]) -> type[T]:
     """Declare of a class of steps that its generator is all that PyMC need reset between chains."""
-    from pymc.step_methods.compound import StepMethodState
-
     step._state_class = StepMethodState  # type: ignore[attr-defined]
     return step
+
+
+class StateModel(pm.Model):
+    """A model that starts its chains where it is told to, without compiling anything."""
+
+    def _make_initial_point(self, *, overrides: Any = None, **options: Any) -> Any:
+        # PyMC 6 would compile a function for each chain, only to return the start that it was given.
+        if overrides and overrides.keys() == {variable.name for variable in self.value_vars}:
+            return lambda seed: {v.name: np.array(overrides[v.name], dtype=v.dtype) for v in self.value_vars}
+        return super()._make_initial_point(overrides=overrides, **options)
+
+
+class _Recorder(NDArray):
+    """PyMC makes a shallow copy of a given backend for each chain, which would leave all one array."""
+
+    def setup(self, *args: Any, **kwargs: Any) -> None:
+        self.samples: dict[str, np.ndarray] = {}
+        super().setup(*args, **kwargs)
+
+
+def point_recorder(model: pm.Model, start: dict[str, np.ndarray], dtypes: dict[str, Any]) -> NDArray:
+    """A backend for ``pm.sample(trace=...)`` that stores each point as it is, and so compiles nothing.
+
+    ``dtypes`` holds the types to store, where they are narrower than those of ``start``.
+    """
+    return _Recorder(
+        model=model,
+        vars=model.value_vars,
+        fn=lambda *values: values,
+        var_shapes={name: value.shape for name, value in start.items()},
+        var_dtypes={name: dtypes.get(name, value.dtype) for name, value in start.items()},
+    )
 
 
 class _Slot:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor
-from pymc.logprob.utils import ParameterValueError
 from scipy.special import softmax
 
+from twogroups.inference.backend import ParameterValueError
 from twogroups.inference.graph import (
     NOBODY,
     Dependent,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.utils import replace_rvs_by_values
 
+from twogroups.inference.backend import replace_rvs_by_values
 from twogroups.inference.graph._evaluate import Program, Variable, inlined
 
 

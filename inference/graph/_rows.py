@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile import SharedVariable
 from pytensor.compile.ops import ViewOp
 from pytensor.graph.basic import Apply, Constant
@@ -25,6 +24,7 @@ from pytensor.tensor.math import All, Dot
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import Subtensor
 
+from twogroups.inference.backend import CheckParameterValue
 from twogroups.inference.graph._evaluate import Program, Variable, perform, stored
 
 # The state in which each row has its own class of signal, out of several: that in ``Rows.label``.

@@ -17,6 +17,7 @@ from pytensor.link.basic import PerformLinker
 from pytensor.tensor.random.op import RandomVariable
 from scipy.special import expit
 
+from twogroups.inference.backend import ParameterValueError
 from twogroups.inference.graph import tables as _tables
 from twogroups.inference.graph._evaluate import widened
 from twogroups.inference.graph._match import parameters_of
@@ -67,7 +68,7 @@ def tabulate(model: pm.Model, name: str, sigma2: float = np.nan, *, signed: bool
         _check_resolved(table, log_pdf)
     except NoFastPath as error:
         raise NoFastPath(f"the prior of {name} cannot be used: {error}") from None
-    except pm.logprob.utils.ParameterValueError as error:
+    except ParameterValueError as error:
         title = _TITLES.get(name, name)
         raise InputError(f"The prior of {title} has an impossible parameter; it needs {error}.") from None
     if name == "tau2" and np.isnan(sigma2):

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from twogroups.inference.backend import Trace, trace_groups
 from twogroups.inference.posterior._exchangeable import Exchangeable
 from twogroups.inference.posterior._mixing import Mixing
+from twogroups.inference.traces.container import Trace, trace_groups
 from twogroups.messages import InputError
 
 

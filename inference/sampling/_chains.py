@@ -10,11 +10,17 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pymc.backends.ndarray import NDArray
 from pymc.step_methods.compound import BlockedStep
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag, QuadPotentialDiagAdapt
 
-from twogroups.inference.backend import Gradient, stateless
+from twogroups.inference.backend import (
+    Gradient,
+    StateModel,
+    get_random_generator,
+    get_value_vars_from_user_vars,
+    point_recorder,
+    stateless,
+)
 from twogroups.inference.sampling._raw_trace import groups_of, unconverted
 from twogroups.inference.sampling._settings import Sampling
 from twogroups.numerics import available_cores, in_processes, in_worker, process_context
@@ -35,7 +41,7 @@ class KernelStep(BlockedStep):
     default_blocked = True
 
     def __init__(self, vars: list[Any], *, model: pm.Model | None = None, rng: Any = None, **_: Any) -> None:
-        self.vars = pm.util.get_value_vars_from_user_vars(vars, pm.modelcontext(model))
+        self.vars = get_value_vars_from_user_vars(vars, pm.modelcontext(model))
         self.var_names = [var.name for var in self.vars]
         self.rng = np.random.default_rng(rng)
 
@@ -63,21 +69,13 @@ def placement(sampling: Sampling) -> tuple[int, Any]:
     return 1, None
 
 
-class _Carrier(pm.Model):
-    def _make_initial_point(self, *, overrides: Any = None, **options: Any) -> Any:
-        # PyMC 6 would compile a function for each chain, only to return the start that it was given.
-        if overrides and overrides.keys() == {variable.name for variable in self.value_vars}:
-            return lambda seed: {v.name: np.array(overrides[v.name], dtype=v.dtype) for v in self.value_vars}
-        return super()._make_initial_point(overrides=overrides, **options)
-
-
 def carrier(point: Point) -> pm.Model:
     """A model that only declares the sampler's state. The density lives in the steps.
 
     Sampling the user's model itself would compile its graph for every length of data, and move an
     indicator for each of millions of tests between processes at every draw.
     """
-    with _Carrier(model=None) as model:
+    with StateModel(model=None) as model:
         for name, start in point.items():
             if start.dtype.kind == "f":
                 pm.Flat(name, shape=start.shape)
@@ -111,26 +109,11 @@ def nuts(
     )
 
 
-class _Backend(NDArray):
-    """PyMC makes a shallow copy of a given backend for each chain, which would leave all one array."""
-
-    def setup(self, *args: Any, **kwargs: Any) -> None:
-        self.samples: dict[str, np.ndarray] = {}
-        super().setup(*args, **kwargs)
-
-
 def run_carrier(
     model: pm.Model, steps: list[Any], starts: list[Point], sampling: Sampling, draws: int, dtypes: dict
 ) -> dict[str, xr.Dataset]:
     """Sample a carrier from ``starts``, one a chain. ``dtypes`` holds the types to store, where narrower."""
-    # With its own recording function the backend has nothing to compile.
-    backend = _Backend(
-        model=model,
-        vars=model.value_vars,
-        fn=lambda *values: values,
-        var_shapes={name: start.shape for name, start in starts[0].items()},
-        var_dtypes={name: dtypes.get(name, start.dtype) for name, start in starts[0].items()},
-    )
+    backend = point_recorder(model, starts[0], dtypes)
     return run(model, steps, sampling, draws, initvals=starts, trace=backend)
 
 
@@ -161,7 +144,7 @@ def _in_turn(
 ) -> dict[str, xr.Dataset]:
     """Sample the chains with these consecutive numbers, here."""
     # pm.sample spawns a stream for each chain. This skips those of the chains before ours.
-    rng = pm.util.get_random_generator(seed)
+    rng = get_random_generator(seed)
     rng.spawn(int(chains[0]))
     if isinstance(more.get("initvals"), list | tuple):
         more = more | {"initvals": [more["initvals"][chain] for chain in chains]}
@@ -181,7 +164,7 @@ def _in_turn(
                 progressbar=bar,
                 compute_convergence_checks=False,
                 callback=_counter(done, total),
-                **more | (unconverted() if isinstance(model, _Carrier) else {}),
+                **more | (unconverted() if isinstance(model, StateModel) else {}),
             )
     except ValueError as error:
         if "Not enough samples" in str(error):

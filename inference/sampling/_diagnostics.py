@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from twogroups.inference.backend import Trace, trace_groups
 from twogroups.inference.sampling._convergence import bulk_ess, r_hat
+from twogroups.inference.traces.container import Trace, trace_groups
 
 MAX_RHAT = 1.01
 MIN_ESS = 400

@@ -10,7 +10,7 @@ import pymc as pm
 import xarray as xr
 from pymc.backends.base import MultiTrace
 
-from twogroups.inference.backend import trace_groups
+from twogroups.inference.traces.container import trace_groups
 
 _ARVIZ_NAMES = {
     "model_logp": "lp",

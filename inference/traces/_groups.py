@@ -10,10 +10,10 @@ from pymc.logprob import conditional_logp
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 
-from twogroups.inference.backend import Trace, make_trace
 from twogroups.inference.graph import Program, inlined, stored
 from twogroups.inference.sampling import Sampling
 from twogroups.inference.targets import EACH_TEST_UP_TO, Fit, Target
+from twogroups.inference.traces.container import Trace, make_trace
 
 
 def trace_of(

@@ -16,10 +16,11 @@ import xarray as xr
 import twogroups as tg
 from twogroups import inference
 from twogroups.inference.algorithms._samplers import Jump
-from twogroups.inference.backend import Gradient, make_trace, trace_groups
+from twogroups.inference.backend import Gradient
 from twogroups.inference.gibbs.clusters._sampler import ClusterGibbs
 from twogroups.inference.sampling import Sampling, _chains
 from twogroups.inference.sampling._diagnostics import diagnose
+from twogroups.inference.traces.container import make_trace, trace_groups
 from twogroups.models import dirichlet_process, scott_berger
 
 BUILDERS = [scott_berger, dirichlet_process]
@@ -101,7 +102,7 @@ def test_where_chains_run(method, daemon, cores, expected, monkeypatch):
     monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: method)
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", daemon)
     monkeypatch.setattr(_chains, "available_cores", lambda: 64)
-    count, context = _chains._placement(Sampling(cores=cores))
+    count, context = _chains.placement(Sampling(cores=cores))
     assert (count, context and context.get_start_method()) == expected
     assert _chains.chain_count(Sampling(cores=cores)) == (cores or 2)
 
@@ -146,7 +147,7 @@ def test_the_short_cuts_give_the_trace_that_pymc_would(monkeypatch):
 
     quick = groups()
     monkeypatch.setattr(_chains, "unconverted", dict)
-    monkeypatch.delattr(_chains._Carrier, "_make_initial_point")
+    monkeypatch.delattr(_chains.StateModel, "_make_initial_point")
     for name, plain in groups().items():
         assert set(plain) == set(quick[name])
         timeless = [key for key in plain if "perf_counter" not in key and "time" not in key]

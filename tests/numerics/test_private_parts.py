@@ -1,4 +1,4 @@
-"""Numba and openpyxl may drop a private part at any release. Then only time is lost."""
+"""Each library's private parts are used in one file. Without Numba's or openpyxl's, only time is lost."""
 
 import datetime
 import io
@@ -75,11 +75,42 @@ def test_workbooks_are_read_without_a_private_part_of_openpyxl(change, monkeypat
     pd.testing.assert_frame_equal(after.table, before.table)
 
 
+FOLDERS = [path.resolve() for path in Path(tg.__file__).parent.iterdir() if path.is_dir()]
+SOURCES = {file: file.read_text("utf-8") for folder in FOLDERS for file in folder.rglob("*.py")}
+
+
 @pytest.mark.parametrize(
     ("private", "home"),
-    [(r"numba\.core|llvmlite", "_numba_private.py"), (r"openpyxl[\w.]*\._|\b(sheet|book)\._", "_excel.py")],
+    [
+        (r"numba\.core|llvmlite", "_numba_private.py"),
+        (r"openpyxl[\w.]*\._|\b(sheet|book)\._", "_excel.py"),
+        (
+            r"\b(pm|pymc|pytensor|pt)\.([\w.]*\._|_[a-z]|util\b|logprob\.utils|backends\.nd)",
+            "backend.py",
+        ),
+    ],
 )
-def test_private_parts_are_used_in_one_file(private, home):
-    folders = [path.resolve() for path in Path(tg.__file__).parent.iterdir() if path.is_dir()]
-    files = [file for folder in folders for file in folder.rglob("*.py")]
-    assert [file.name for file in files if re.search(private, file.read_text("utf-8"))] == [home]
+def test_private_modules_are_used_in_one_file(private, home):
+    assert [file.name for file, text in SOURCES.items() if re.search(private, text)] == [home]
+
+
+def test_no_other_file_names_a_private_member_of_pymc_or_pytensor():
+    """Such a name is read from an object or overridden in a subclass, and we define it nowhere else."""
+    import pymc as pm
+    import pytensor.tensor as pt
+    from pytensor.graph import Apply, FunctionGraph, Op
+
+    with pm.Model() as model:
+        pm.Normal("x")
+        step = pm.NUTS(logp_dlogp_func=(density := model.logp_dlogp_function(ravel_inputs=True)))
+    theirs = [model, step, density, pm.backends.NDArray, pt.TensorVariable, Apply, FunctionGraph, Op]
+    private = {name for each in theirs for name in dir(each) if re.match("_[a-z]", name)}
+    assert {"_state_class", "_pytensor_function", "_extra_vars_shared"} <= private
+    used = {
+        (file.name, name)
+        for file, text in SOURCES.items()
+        if re.search("import pymc|from (pymc|pytensor)|inference.backend", text)
+        for name in re.findall(r"(?:(?<!self)\.|    def |\")(_[a-z]\w+)", text)
+        if name in private
+    }
+    assert {file for file, _ in used} == {"backend.py"}, used

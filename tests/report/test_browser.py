@@ -274,7 +274,7 @@ def test_the_keyboard_keeps_its_place_at_the_last_page(browser, pages):
 
 
 def test_a_regression_shows_each_set_whole_and_where_it_lies(browser, tmp_path):
-    from twogroups.inference.backend import make_trace
+    from twogroups.inference.traces.container import make_trace
 
     m, rng = 60, np.random.default_rng(0)
     sets = [np.arange(0, 60, 2), np.array([1, 3])]

@@ -133,7 +133,7 @@ def test_counts_on_the_page(tmp_path):
 
 @pytest.mark.slow
 def test_a_sampled_fit_reads_the_same_after_loading(tmp_path):
-    from twogroups.inference.backend import az
+    from twogroups.inference.traces.container import az
 
     result = tg.fit(statistics(), seed=1, draws=60, tune=100, chains=2, cores=1, progressbar=False)
     result.save(tmp_path / "fit.nc")

@@ -83,7 +83,7 @@ def test_a_label_that_is_not_unicode_is_spelled_out(tmp_path):
 
 @pytest.mark.parametrize("generation", ["arviz0", "arviz1"])
 def test_files_of_the_first_release_open_and_save_again(tmp_path, generation):
-    from twogroups.inference.backend import trace_groups
+    from twogroups.inference.traces.container import trace_groups
 
     path = Path(__file__).parent / "saved" / f"format1_{generation}.nc"
     result = tg.load(path)
@@ -111,7 +111,7 @@ def test_files_of_the_first_release_open_and_save_again(tmp_path, generation):
     ],
 )
 def test_a_trace_keeps_the_labels_of_the_tests(tmp_path, labels):
-    from twogroups.inference.backend import make_trace, trace_groups
+    from twogroups.inference.traces.container import make_trace, trace_groups
 
     several = isinstance(labels, pd.MultiIndex)
     coords = xr.Coordinates.from_pandas_multiindex(labels, "test") if several else {"test": labels}

@@ -14,7 +14,7 @@ import pymc as pm
 import xarray as xr
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 
-from twogroups.inference.backend import Gradient, Trace, make_trace
+from twogroups.inference.backend import Gradient
 from twogroups.inference.gibbs.markers._design import Design, correlations, correlations_given, orthonormal
 from twogroups.inference.gibbs.markers._general import Run, Sampler
 from twogroups.inference.gibbs.markers._hyper import Prior, draw_shares, log_target, make_prior
@@ -33,6 +33,7 @@ from twogroups.inference.sampling import (
     diagnose,
     run_carrier,
 )
+from twogroups.inference.traces.container import Trace, make_trace
 
 DRAWS = 350
 # The chains are in the posterior already, so this has only NUTS's step size to find.

@@ -8,9 +8,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob import transformed_conditional_logp
-from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.traversal import ancestors
 
+from twogroups.inference.backend import replace_rvs_by_values
 from twogroups.inference.graph import (
     ANY_SIGNAL,
     NOBODY,

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 from scipy.special import softmax
 
+from twogroups.inference.backend import replace_rvs_by_values
 from twogroups.inference.graph import Prior, Program, Variable, inlined
 from twogroups.inference.targets import EACH_TEST_UP_TO
 from twogroups.inference.targets.general._posterior import FromGraph

@@ -38,7 +38,7 @@ def sampling(trace: Any, pictures: bool = True) -> Sampling | None:
     """The diagnostics of a trace; None if there is no trace."""
     if trace is None:
         return None
-    from twogroups.inference.backend import trace_groups
+    from twogroups.inference.traces.container import trace_groups
 
     groups: dict[str, Any] = trace_groups(trace)
     posterior = groups["posterior"].transpose("chain", "draw", ...)

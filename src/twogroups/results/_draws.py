@@ -14,7 +14,7 @@ def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | N
     import xarray as xr
 
     from twogroups.inference import traces
-    from twogroups.inference.backend import make_trace, trace_groups
+    from twogroups.inference.traces.container import make_trace, trace_groups
     from twogroups.models import plain_labels
 
     result = result._as_fitted

@@ -92,7 +92,7 @@ class Encoder:
         return {"array": [group, name, start, values.shape, values.dtype.kind]}
 
     def _trace(self, trace: Any, place: Place) -> Any:
-        from twogroups.inference.backend import trace_groups
+        from twogroups.inference.traces.container import trace_groups
 
         folder = ".".join(place) + (f".{len(self._traces)}" if place[1:] else "")
         groups = {}
@@ -180,7 +180,7 @@ def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, typ
                 # A field that a later release added is passed over, and one that is absent has its default.
                 return kind(**{f.name: undo(state[f.name]) for f in fields(kind) if f.name in state})
             case {"trace": parts}:
-                from twogroups.inference.backend import make_trace
+                from twogroups.inference.traces.container import make_trace
 
                 found = {name: labelled(*part) for name, part in parts.items()}
                 if "atom_weight" in found.get("latent", ()):
