@@ -31,12 +31,29 @@ class Proposal:
     scatter: np.ndarray
 
     @classmethod
-    def around(cls, positions: np.ndarray, pieces: int = 6) -> "Proposal":
-        """One for equally weighted positions, which are in order along some axis."""
-        parts, whole = np.array_split(positions, pieces), np.cov(positions.T)
-        scatter = np.array([np.cov(part.T) + 1e-3 * whole for part in parts])
-        first = cls(np.full(pieces, 1 / pieces), np.array([part.mean(axis=0) for part in parts]), scatter)
-        return first.refitted(positions, np.ones(len(positions)))
+    def around(cls, positions: np.ndarray, weight: np.ndarray) -> "Proposal":
+        """One for weighted positions: a piece for each slice of them, so that it follows a curved ridge.
+
+        The slices are the two ends and the middle along each of the longest axes. A last piece is wider than
+        all, so that nowhere is a point's weight very large.
+        """
+        kept = weight > 1e-3 * weight.mean()
+        positions, weight = positions[kept], weight[kept] / weight[kept].sum()
+        whole = np.atleast_2d(np.cov(positions.T, aweights=weight, bias=True))
+        bends, axes = np.linalg.eigh(whole)
+        shares = []
+        for along in (positions @ axes[:, np.argsort(-bends)[:3]]).T:
+            rank, order = np.empty(weight.size), np.argsort(along)
+            rank[order] = np.cumsum(weight[order])
+            shares += [weight * (1e-3 + (np.abs(rank - middle) < 0.2)) for middle in (0.0, 0.5, 1.0)]
+        centre = np.array([share @ positions / share.sum() for share in shares])
+        scatter = [np.cov(positions.T, aweights=share, bias=True) + 1e-3 * whole for share in shares]
+        fitted = cls(np.ones(len(shares)), centre, np.array(scatter))._refitted(positions, weight)
+        return cls(
+            np.append(0.7 * fitted.weight + 0.2 / len(shares), 0.1),
+            np.vstack([fitted.centre, weight @ positions]),
+            np.concatenate([fitted.scatter, 2.5 * whole[None]]),
+        )
 
     @cached_property
     def _roots(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -73,18 +90,16 @@ class Proposal:
         log_weight = density.log_density(positions) - self.log_density(positions)
         return positions, softmax(log_weight) if np.isfinite(log_weight.max()) else np.zeros(size)
 
-    def refitted(self, positions: np.ndarray, weight: np.ndarray) -> "Proposal":
+    def _refitted(self, positions: np.ndarray, weight: np.ndarray) -> "Proposal":
         """A few steps of EM on weighted points. A piece that explains few of them keeps its old shape."""
-        kept = weight > 1e-3 * weight.mean()
-        positions, weight = positions[kept], weight[kept] * weight.sum() / (weight @ weight)
+        weight = weight / (weight @ weight)
         new, inertia = self, positions.shape[1] + 2.0
-        for _ in range(4):
+        for _ in range(3):
             share = softmax(new._log_parts(new._distances(positions)), axis=0) * weight
             count = share.sum(axis=1) + inertia
             centre = (share @ positions + inertia * self.centre) / count[:, None]
             gaps = positions - centre[:, None]
-            # A t with this scatter is a little wider than the points, as a proposal should be.
-            scatter = 0.85 * (gaps * share[..., None]).transpose(0, 2, 1) @ gaps + inertia * self.scatter
+            scatter = (gaps * share[..., None]).transpose(0, 2, 1) @ gaps + inertia * self.scatter
             new = Proposal(count / count.sum(), centre, scatter / count[:, None, None])
         return new
 
@@ -92,34 +107,44 @@ class Proposal:
 def approximate(density: Density, starts: np.ndarray) -> Proposal | None:
     """A proposal, from a climb from each start; None if none comes close, or the dimensions are too many."""
     found = _around_modes(density, starts) if 0 < starts.shape[1] <= MOST_DIMENSIONS else None
-    size, pool = 256 if starts.shape[1] <= 4 else 1024, []
+    size, pool = 512 if starts.shape[1] <= 4 else 1024, []
     for turn in range(8 if found else 0):
         assert found is not None
         positions, weight = found.weighted(density, size, POINTS + turn * size)
         if not weight.any():
             return None
         efficiency = 1 / (weight @ weight) / size
+        # A few points with most of the weight say little of the shape, so their weights are evened out.
+        weight = (
+            weight if efficiency * size > 10 * positions.shape[1] else np.sqrt(weight) / np.sqrt(weight).sum()
+        )
         pool.append((positions, weight * efficiency))
-        found = found.refitted(*map(np.concatenate, zip(*pool[-3:], strict=True)))
-        if turn > 0 and efficiency > 0.65 - 0.08 * turn:
+        found = Proposal.around(*map(np.concatenate, zip(*pool, strict=True)))
+        if turn > 0 and efficiency > 0.6 - 0.1 * turn:
             return found
     return found if found and efficiency > 0.04 else None
 
 
 def integrate(density: Density, starts: np.ndarray, size: int, proposal: Proposal | None = None) -> Draws:
-    """At most ``size`` weighted points, in order of their first coordinate, so that they thin well."""
+    """At most ``size`` weighted points, in an order in which they thin well."""
     if not starts.shape[1]:
         return Draws(np.zeros((1, 0)), np.ones(1))
     if proposal := proposal or approximate(density, starts):
         positions, weight = proposal.weighted(density, size)
         if 0 < weight @ weight < 50 / size:
-            order = np.argsort(positions[:, 0])
-            order = order[weight[order] > 1e-3 / size]
+            order = np.flatnonzero(weight > 1e-3 / size)
+            order = order[_neighbourly(positions[order])]
             return Draws(positions[order], weight[order] / weight[order].sum())
     raise InputError(
         f"Quadrature cannot follow this model's posterior, which has {starts.shape[1]:,} dimensions. "
         'Sample it, with engine="pymc".'
     )
+
+
+def _neighbourly(positions: np.ndarray) -> np.ndarray:
+    """An order in which near points stay together: Morton's, on the ranks along the first few axes."""
+    ranks = positions[:, :6].argsort(axis=0).argsort(axis=0) * 256 // len(positions)
+    return np.lexsort([(column >> bit) & 1 for bit in range(8) for column in ranks.T[::-1]])
 
 
 def _around_modes(density: Density, starts: np.ndarray) -> Proposal | None:

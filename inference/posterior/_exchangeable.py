@@ -69,7 +69,7 @@ class Exchangeable(Posterior):
         return _log_odds(np.array(table[0]), self.mixing.thinned(most or self.weight.size).arrays)
 
     def summaries(self, table: np.ndarray, sizes: np.ndarray | float, tail: float) -> np.ndarray:
-        """From some of the draws: fewer for the mean and the interval, unless the signals are atoms.
+        """From some of the draws: fewer for the mean and the interval, if the signals are all centred.
 
         A saved result works its columns out again from these, so the numbers of draws must stay.
         """
@@ -77,7 +77,7 @@ class Exchangeable(Posterior):
         def of(draws: int, tail: float) -> np.ndarray:
             return Posterior.summaries(Exchangeable(self.mixing.thinned(draws), table[0]), table, sizes, tail)
 
-        if not (tail and self.mixing.variance.any() and self.weight.size > 500):
+        if not tail or self.mixing.mean.any() or self.weight.size <= 500:
             return of(2000, tail)
         return np.hstack([of(2000, 0.0)[:, :2], of(500, tail)[:, 2:]])
 

@@ -67,7 +67,7 @@ def test_quadrature_gives_classes_and_effects(likelihood, uncompiled):
 def test_the_sampler_draws_the_classes(tmp_path):
     classes, result = on_a_grid(points)[0], tg.fit(DATA, model=built(points), log_likelihood=True, **QUIET)
     for k, exactly in enumerate(classes.T):
-        middling = (exactly > 0.02) & (exactly < 0.98)
+        middling = (exactly > 0.005) & (exactly < 0.995)
         assert (
             exact.standard_errors_off(result.trace.latent.gamma[..., middling] == k, exactly[middling]).max()
             < 4

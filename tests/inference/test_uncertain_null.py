@@ -129,11 +129,11 @@ EDITS = {
 @pytest.mark.parametrize("kind", EDITS)
 def test_an_edit_is_followed_in_a_fit_and_in_a_study(kind, monkeypatch, uncompiled):
     old, new, changes = EDITS[kind]
-    before = fit(SMALL).inclusion
+    before = fit(SMALL).to_frame()
     edit(monkeypatch, "uncertain_null", old, new)
     classes, means, _ = by_prior_draws(**{"x": SMALL} | changes)
     result = fit(SMALL)
-    assert np.abs(1 - classes[:, 0] - before).max() > 0.02
+    assert np.abs(means - before.shrunken_z).max() > 0.15
     assert result.classes.to_numpy() == pytest.approx(classes, abs=0.015)
     assert ("general engine" in " ".join(result._notes)) == (kind not in ("observed", "prior"))
     if kind != "noise":
@@ -198,7 +198,7 @@ def test_it_is_saved_whole(tmp_path):
 
 
 def test_a_study_gives_the_fit():
-    assert prepare("sb", null="uncertain")(SMALL).inclusion == pytest.approx(fit(SMALL).inclusion, abs=0.01)
+    assert prepare("sb", null="uncertain")(SMALL).inclusion == pytest.approx(fit(SMALL).inclusion)
 
 
 @pytest.mark.parametrize("options", [{"method": "dpp"}, {"method": "bh"}, {"sigma": 2}])

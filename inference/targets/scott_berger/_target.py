@@ -81,7 +81,10 @@ class ScottBerger(Target):
         nodes = integrate(*self._binned, self.spec, COARSE)
         chart = self.spec.tables, framed.frame_of(nodes)
         spread = np.array([framed.to_position(u, *chart) for u in nodes.spread(1000)])
-        density, proposal = framed.Framed((*self._arguments, chart[1])), algorithms.Proposal.around(spread)
+        density, proposal = (
+            framed.Framed((*self._arguments, chart[1])),
+            algorithms.Proposal.around(spread, np.ones(len(spread))),
+        )
         found = algorithms.sample(density, spread, sampling, self.draws, proposal, spread.var(axis=0))
         positions = np.array([framed.to_coordinates(q, *chart)[0] for q in found.positions])
         fit = self._with_ratio(self.fit_at(found._replace(positions=positions)))

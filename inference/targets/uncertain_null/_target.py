@@ -10,6 +10,7 @@ from twogroups.data import Statistics
 from twogroups.inference.algorithms import Draws
 from twogroups.inference.graph.tables import distribution, nearest_coordinate
 from twogroups.inference.posterior import Exchangeable, Mixing
+from twogroups.inference.sampling import Sampling
 from twogroups.inference.targets import Fit, Target
 from twogroups.inference.targets.uncertain_null._likelihood import NAMES as NAMES, NULL_MEAN, log_posterior
 from twogroups.messages import InputError
@@ -101,6 +102,9 @@ class UncertainNull(Target):
         )
         mixing = Mixing(weight, at["p"], at["null_sd"] ** 2, *map(np.column_stack, (*signals, null)))
         return Exchangeable(mixing, self.observed - centre, each_a_class=True)
+
+    def in_study(self, engine: str, sampling: Sampling) -> Fit:
+        return self.integrate()
 
     def fit_at(self, found: Draws) -> Fit:
         fit, at = super().fit_at(found), self._values(found.positions)
