@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -25,6 +26,11 @@ DATA = {
     "p": tg.Statistics.from_p(P),
     "signed p": tg.Statistics.from_p(P, Z),
     "one-sided": tg.Statistics.from_p(stats.norm.sf(Z), one_sided="greater"),
+    "table": pd.DataFrame({"t": Z, "df": 12, "p": 2 * stats.t.sf(np.abs(Z), 12)}),
+    "threshold": pd.DataFrame(
+        {"log2FoldChange": Z / 2, "lfcSE": 0.5, "pvalue": np.minimum(2 * stats.norm.sf(np.abs(Z) - 2), 1)}
+    ),
+    "few samples": tg.Statistics.from_effects(Z, np.sqrt(RNG.chisquare(4, M) / 4), 4),
     "rounded": tg.Statistics.from_p(P.round(3), Z),
 }
 QUADRATURE = {"engine": "quadrature"}
@@ -41,8 +47,9 @@ CASES = [
     ("p", "bh", {}, "!z statistic; !N(0"),
     ("t", "bh", {}, "t statistic (12 degrees of freedom) was converted to a two-sided p-value"),
     ("t", "peb2", {"beta": 9}, "(12 degrees of freedom) was converted to the z statistic; Beta(1, 9)"),
-    ("p", "peb2", {}, "p-value but no sign"),
-    ("signed p", "npbn", {}, "and the sign of its effect; !one-sided; !Rounded"),
+    ("threshold", "peb1", {}, "not those of two-sided tests against 0; threshold of 1; as if two-sided"),
+    ("p", "peb2", {}, "z statistic with no sign"),
+    ("signed p", "npbn", {}, "with the sign of its effect; !one-sided; !Rounded"),
     ("one-sided", "bh", {}, "one-sided p-values were made two-sided"),
     ("rounded", "bh", {}, "Rounded or bounded p-values; as printed"),
     ("rounded", "peb1", {}, "Rounded or bounded p-values; as intervals"),
@@ -72,9 +79,17 @@ CASES = [
     ("z", "sb", QUADRATURE | {"slab": "heavy"}, "heavy-tailed; !were normal"),
     ("z", "sb", QUADRATURE | {"priors": "adaptive"}, "allowed for common signals"),
     ("z", "sb", QUADRATURE | {"priors": {"p": 0.2}}, "priors were changed for p; !median"),
-    ("z", "sb", QUADRATURE | {"null": "uncertain"}, "inferred with the other; !were normal; !of theory"),
+    (
+        "z",
+        "sb",
+        QUADRATURE | {"null": "uncertain"},
+        "inferred with the other; scale of at least 2, and could lie around a point on each side; !were normal; !of theory",
+    ),
     ("effects", "mixture", {}, "its standard error, with a normal likelihood; posterior mode; !z stat; !N(0"),
     ("effects and df", "mixture", {}, "t likelihood (70 to 90 degrees of freedom); !converted; !moderated"),
+    ("few samples", "mixture", {}, "moderated toward those of the other tests (Smyth 2004)"),
+    ("z", "mixture", {"null": "uncertain"}, "inferred with the other; !of theory"),
+    ("z", "mixture", TILTED | {"blocks": np.arange(M) // 50}, "others of its own block"),
     ("t", "mixture", {}, "modelled as such; !converted"),
     ("effects", "mixture", {"controlled_fdr": 0.1}, "did not affect the list; !ranking"),
     ("z", "mixture", TILTED, "depend on depth; model's ranking; !did not affect; !block"),

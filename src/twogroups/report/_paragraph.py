@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from twogroups.data import Statistics
+from twogroups.data.cells import OTHER_HYPOTHESIS
 from twogroups.messages import counted, joined, printable
 from twogroups.methods import METHODS, Problem, inclusion_threshold
 from twogroups.procedures import bh
@@ -71,18 +72,26 @@ def _input(result: Record, fits: list[Record]) -> Iterator[str]:
     yield from data._made
     if any("one-sided p-value" in note for note in data.notes):
         yield "The input's one-sided p-values were made two-sided."
+    other = [
+        doubt.split(". ")[0].rstrip(".") + "."
+        for doubt in data.warnings
+        if doubt.startswith(OTHER_HYPOTHESIS)
+    ]
+    yield from other
+    # A table's own p-values are used even if it has t too.
+    own_p = any(note.startswith("Used ") and "p-value" in note for note in data.notes)
     own_scale = METHODS[result.method].fits_errors and "controls" not in result.settings
     if own_scale and data.se is not None:
         kind = "normal likelihood" if data.df is None else f"t likelihood ({_freedom(data)})"
         yield f"Each test gave an estimate and its standard error, with a {kind}."
     elif own_scale and data.df is not None:
         yield f"Each test gave a t statistic ({_freedom(data)}), which was modelled as such."
-    elif data.df is not None:
+    elif data.df is not None and not own_p:
         made = "a two-sided p-value" if on_p else "the z statistic with the same p-value"
         yield f"Each t statistic ({_freedom(data)}) was converted to {made}."
     elif data.p is not None and not on_p:
-        sign = "and the sign of its effect" if data.signed else "but no sign"
-        yield f"Each test's p-value was converted to the z statistic with that two-sided p-value {sign}."
+        sign = "the sign of its effect" if data.signed else "no sign"
+        yield f"Each test's p-value was converted to a z statistic{', as if two-sided,' * bool(other)} with {sign}."
     elif data.p is None:
         source = "" if data.se is None else ", its estimate over its standard error"
         yield f"Each test gave a z statistic{source}{', and so a two-sided p-value' * on_p}."
@@ -114,10 +123,12 @@ def _model(result: Record, fit: Record) -> Iterator[str]:
     changed = list(given) if isinstance(given, Mapping) else []
     if _noted(fit, "was fitted as it stands"):
         yield "The model's file had been edited, so this describes it only in outline."
-    if (slab := fit.priors.get("slab", _NORMAL)) != _NORMAL:
+    if settings.get("slab") == "heavy":
+        yield "The signals' means were heavy-tailed."
+    elif (slab := fit.priors.get("slab", _NORMAL)) != _NORMAL:
         yield f"The signals' means had the distribution {slab}."
     elif "slab" in settings and settings["null"] != "uncertain":
-        yield f"The signals' means were {'heavy-tailed' if settings['slab'] == 'heavy' else 'normal'}."
+        yield "The signals' means were normal."
     if "covariates" in settings:
         yield f"The model had weights that depend on {printable(settings['covariates'])}."
     if changed:
