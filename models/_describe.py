@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from pymc.printing import str_for_dist
 from pytensor.graph.basic import Constant
 
+from twogroups.models import priors
 from twogroups.models._hyperpriors import as_function, is_random
 
 # Each operator's sign, and how tightly it binds.
@@ -49,6 +50,9 @@ def priors_of(model: pm.Model) -> dict[str, str]:
         if rv.name not in _LATENT and rv.name not in noted:
             found["p" if rv.name == "p0" else rv.name] = describe(rv)
     found |= {"p" if key == "p0" else key: text for key, text in noted.values()}
+    # Numbers that priors.py fixes, such as the least scale of the signals.
+    fixed = (v for v in model.data_vars if v.ndim == 0 and hasattr(priors, v.name))
+    found |= {v.name: f"{float(v.get_value()):g}" for v in fixed}
     return found | {v.name: f"Potential({_text(v, named=False)[:280]})" for v in model.potentials}
 
 

@@ -26,7 +26,7 @@ DATA = {
     "p": tg.Statistics.from_p(P),
     "signed p": tg.Statistics.from_p(P, Z),
     "one-sided": tg.Statistics.from_p(stats.norm.sf(Z), one_sided="greater"),
-    "table": pd.DataFrame({"t": Z, "df": 12, "p": 2 * stats.t.sf(np.abs(Z), 12)}),
+    "table": pd.DataFrame({"effect": Z * SE, "se": SE, "t": Z, "p": 2 * stats.t.sf(np.abs(Z), 12)}),
     "threshold": pd.DataFrame(
         {"log2FoldChange": Z / 2, "lfcSE": 0.5, "pvalue": np.minimum(2 * stats.norm.sf(np.abs(Z) - 2), 1)}
     ),
@@ -48,6 +48,7 @@ CASES = [
     ("t", "bh", {}, "t statistic (12 degrees of freedom) was converted to a two-sided p-value"),
     ("t", "peb2", {"beta": 9}, "(12 degrees of freedom) was converted to the z statistic; Beta(1, 9)"),
     ("threshold", "peb1", {}, "not those of two-sided tests against 0; threshold of 1; as if two-sided"),
+    ("table", "bh", {}, "!converted"),
     ("p", "peb2", {}, "z statistic with no sign"),
     ("signed p", "npbn", {}, "with the sign of its effect; !one-sided; !Rounded"),
     ("one-sided", "bh", {}, "one-sided p-values were made two-sided"),
@@ -83,11 +84,16 @@ CASES = [
         "z",
         "sb",
         QUADRATURE | {"null": "uncertain"},
-        "inferred with the other; scale of at least 2, and could lie around a point on each side; !were normal; !of theory",
+        "inferred with the other; at least 2, and could lie around a point; !were normal; !of theory",
     ),
-    ("effects", "mixture", {}, "its standard error, with a normal likelihood; posterior mode; !z stat; !N(0"),
+    (
+        "effects",
+        "mixture",
+        {},
+        "its standard error, with a normal likelihood; posterior mode; !In place; !z stat; !N(0",
+    ),
     ("effects and df", "mixture", {}, "t likelihood (70 to 90 degrees of freedom); !converted; !moderated"),
-    ("few samples", "mixture", {}, "moderated toward those of the other tests (Smyth 2004)"),
+    ("few samples", "mixture", {}, "moderated toward the errors of the other tests (Smyth 2004)"),
     ("z", "mixture", {"null": "uncertain"}, "inferred with the other; !of theory"),
     ("z", "mixture", TILTED | {"blocks": np.arange(M) // 50}, "others of its own block"),
     ("t", "mixture", {}, "modelled as such; !converted"),
@@ -107,6 +113,19 @@ def check(text, claims):
 def test_each_input_and_option(data, method, options, claims):
     result = tg.fit(DATA[data], method, **options)
     check(paragraph(result), f"{claims}; this gave {result.rejected.sum()}.")
+
+
+def test_another_slab_is_named():
+    import pymc as pm
+
+    result = tg.fit(Z, priors={"slab": lambda tau: pm.Laplace.dist(0, tau)}, **QUADRATURE)
+    check(paragraph(result), "followed Laplace(0, tau).; !were normal")
+
+
+@pytest.mark.slow
+def test_a_sampled_fit_gives_its_run():
+    result = tg.fit(Z[:100], "dpp", draws=30, tune=30, chains=1, seed=1, progressbar=False)
+    check(paragraph(result), "Dirichlet process; in 1 chain of 30 draws with seed 1; !edited")
 
 
 @pytest.mark.parametrize("method", [name for name, row in METHODS.items() if row.quick is not None])

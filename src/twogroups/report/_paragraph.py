@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from twogroups.data import Statistics
 from twogroups.data.cells import OTHER_HYPOTHESIS
 from twogroups.messages import counted, joined, printable
 from twogroups.methods import METHODS, Problem, inclusion_threshold
@@ -16,7 +15,6 @@ from twogroups.records import GroupedRecord, Record
 from twogroups.report._citations import cite
 from twogroups.report._page import normal, shown
 
-_NORMAL = "Normal(0, tau)"
 _BH = f"the Benjamini-Hochberg procedure {cite('bh')}"
 
 
@@ -79,24 +77,25 @@ def _input(result: Record, fits: list[Record]) -> Iterator[str]:
     ]
     yield from other
     # A table's own p-values are used even if it has t too.
-    own_p = any(note.startswith("Used ") and "p-value" in note for note in data.notes)
+    own_p = any("Used " in note and "p-value" in note for note in data.notes)
     own_scale = METHODS[result.method].fits_errors and "controls" not in result.settings
     if own_scale and data.se is not None:
-        kind = "normal likelihood" if data.df is None else f"t likelihood ({_freedom(data)})"
+        kind = "normal likelihood" if data.df is None else f"t likelihood ({_freedom(fits)})"
         yield f"Each test gave an estimate and its standard error, with a {kind}."
     elif own_scale and data.df is not None:
-        yield f"Each test gave a t statistic ({_freedom(data)}), which was modelled as such."
+        yield f"Each test gave a t statistic ({_freedom(fits)}), which was modelled as such."
     elif data.df is not None and not own_p:
         made = "a two-sided p-value" if on_p else "the z statistic with the same p-value"
-        yield f"Each t statistic ({_freedom(data)}) was converted to {made}."
+        yield f"Each t statistic ({_freedom(fits)}) was converted to {made}."
     elif data.p is not None and not on_p:
         sign = "the sign of its effect" if data.signed else "no sign"
-        yield f"Each test's p-value was converted to a z statistic{', as if two-sided,' * bool(other)} with {sign}."
+        taken = ", as if two-sided," * bool(other)
+        yield f"Each test's p-value was converted to a z statistic{taken} with {sign}."
     elif data.p is None:
         source = "" if data.se is None else ", its estimate over its standard error"
         yield f"Each test gave a z statistic{source}{', and so a two-sided p-value' * on_p}."
     if any(_noted(fit, "moderated each") for fit in fits):
-        yield f"The standard errors were first moderated toward those of the other tests {cite('smyth')}."
+        yield f"Those errors had been moderated toward the errors of the other tests {cite('smyth')}."
     if data._p_upper is not None and (rounded := int(np.count_nonzero(~np.isnan(data._p_upper)))):
         how = "as printed" if on_p or "controls" in result.settings else "as intervals in the fit"
         yield f"Rounded or bounded p-values, in {counted(rounded, 'test')}, were taken {how}."
@@ -107,9 +106,9 @@ def _noted(fit: Record, words: str) -> bool:
     return any(words in note for note in (*fit._notes, *fit.data.notes))
 
 
-def _freedom(data: Statistics) -> str:
-    assert data.df is not None
-    low, high = (shown(end(data.df[~np.isnan(data.z)])) for end in (np.nanmin, np.nanmax))
+def _freedom(fits: list[Record]) -> str:
+    df = np.concatenate([fit.data.df[~np.isnan(fit.data.z)] for fit in fits if fit.data.df is not None])
+    low, high = shown(np.nanmin(df)), shown(np.nanmax(df))
     return f"{low if low == high else f'{low} to {high}'} degrees of freedom"
 
 
@@ -125,8 +124,9 @@ def _model(result: Record, fit: Record) -> Iterator[str]:
         yield "The model's file had been edited, so this describes it only in outline."
     if settings.get("slab") == "heavy":
         yield "The signals' means were heavy-tailed."
-    elif (slab := fit.priors.get("slab", _NORMAL)) != _NORMAL:
-        yield f"The signals' means had the distribution {slab}."
+    elif (slab := fit.priors.get("slab")) and not slab.startswith("Normal(0, "):
+        scaled = ", at each scale" * row.fits_errors
+        yield f"In place of the normal, the signals' means followed {slab}{scaled}."
     elif "slab" in settings and settings["null"] != "uncertain":
         yield "The signals' means were normal."
     if "covariates" in settings:
