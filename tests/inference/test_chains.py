@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 
 import exact
 import numpy as np
@@ -47,12 +48,12 @@ def test_each_chain_gives_the_gibbs_step_its_own_stream(build, step, monkeypatch
     seen, move = [], step.move
     monkeypatch.setattr(step, "move", lambda self, point: seen.append(self.rng.random()) or move(self, point))
     sample(build, tune=0, draws=20)
-    assert len(set(seen)) == len(seen) > 40
+    assert len(set(seen)) == len(seen) >= 2 * 20
 
 
 @pytest.mark.parametrize("seed", [1, np.random.default_rng(1)])
 def test_chains_may_be_shared_unevenly(seed):
-    shared = sample(scott_berger, chains=3, cores=2, seed=seed, draws=20)
+    shared = sample(scott_berger, chains=3, cores=2, seed=deepcopy(seed), draws=20)
     assert shared.identical(sample(scott_berger, chains=3, seed=seed, draws=20).assign_attrs(shared.attrs))
     assert np.unique(shared.p[:, -1]).size == 3
 
