@@ -79,7 +79,7 @@ def spike_and_slab(
             effects = _effects(m, size, sigma2, prior)
             related = None if kinship is None else pm.Data("kinship", _finite(kinship, "kinship", (n, n)))
             _trait("", y, baseline, standardised @ effects, sigma2, related, prior, probit)
-            return _with_known_shapes(model)
+            return declare.with_known_shapes(model)
 
         codes, names = pd.factorize(np.char.replace(np.asarray(chromosomes, dtype=str), "/", "_"))
         model.add_coord("chromosome", list(map(str, names)))
@@ -91,7 +91,7 @@ def spike_and_slab(
             others = standardised[:, pt.neq(place, code)]
             related = others @ others.T / others.shape[1]
             _trait(f"[{name}]", y, baseline, genetic, variances[code], related, prior, probit)
-    return _with_known_shapes(model)
+    return declare.with_known_shapes(model)
 
 
 def spike_and_slab_summary(z: ArrayLike, ld: ArrayLike, n: int, *, priors: declare.Priors = None) -> pm.Model:
@@ -112,7 +112,7 @@ def spike_and_slab_summary(z: ArrayLike, ld: ArrayLike, n: int, *, priors: decla
 
         residual = model["n"] * (1 - 2 * with_trait @ effects + effects @ between @ effects)
         pm.Potential("y", -((model["n"] - 1) * pt.log(sigma2) + residual / sigma2) / 2)
-    return _with_known_shapes(model)
+    return declare.with_known_shapes(model)
 
 
 def _effects(m: int, n: float, sigma2: pt.TensorVariable, prior: dict[str, Any]) -> pt.TensorVariable:
@@ -175,19 +175,6 @@ def _effective_size(cases: np.ndarray) -> float:
     """How many liabilities would tell as much as these 0s and 1s. It keeps the ratio on the scale of z."""
     share = cases.mean()
     return len(cases) * np.exp(-(ndtri(share) ** 2)) / (2 * np.pi * share * (1 - share))
-
-
-class _OfKnownShape(pt.TensorVariable):
-    @property
-    def shape(self) -> pt.TensorVariable:
-        return super().shape if None in self.type.shape else pt.constant(np.array(self.type.shape, np.int64))
-
-
-def _with_known_shapes(model: pm.Model) -> pm.Model:
-    """``pm.model_to_graphviz`` would draw each variable to learn its shape, and improper priors cannot."""
-    for variable in *model.basic_RVs, *model.potentials:
-        variable.__class__ = _OfKnownShape
-    return model
 
 
 def _standardised(x: np.ndarray) -> np.ndarray:

@@ -21,6 +21,7 @@ from scipy import stats
 from scipy.special import betainc, logsumexp
 
 import twogroups as tg
+from twogroups.methods import sources
 
 pytestmark = pytest.mark.filterwarnings("ignore::twogroups.FitWarning")
 
@@ -142,6 +143,16 @@ def test_an_edit_to_the_summary_likelihood_is_refused(edit):
 def test_an_edited_slab_is_said_to_be_unused(monkeypatch):
     monkeypatch.setattr(tg.models.priors, "slab", lambda tau: pm.Laplace.dist(0, tau))
     with pytest.warns(tg.FitWarning, match=r"slab\(\) in priors.py was not used"):
+        tg.regress(X, Y, seed=1)
+
+
+@pytest.mark.slow
+def test_an_edit_that_was_not_reloaded_is_said_to_be_unused(monkeypatch):
+    tg.models.spike_and_slab(X, Y)
+    files = sources()
+    files["spike_and_slab"] = files["spike_and_slab"].replace(P.encode(), b'pm.Beta("p", 4, 2)')
+    monkeypatch.setattr("twogroups.regression._regress.sources", lambda: files)
+    with pytest.warns(tg.FitWarning, match="spike_and_slab.py has been edited since it was imported"):
         tg.regress(X, Y, seed=1)
 
 

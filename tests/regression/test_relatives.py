@@ -202,3 +202,12 @@ def test_a_simple_cross_is_not_called_related():
     result = tg.regress(x, x[:, 250::500].sum(axis=1) + rng.normal(size=150), **RUN)
     assert np.median(result.data.z**2) > 3
     assert not any("related" in doubt for doubt in result.warnings)
+
+
+def test_cases_may_be_named_in_words():
+    x, y, _ = families(11)
+    words = pd.Series(np.where(y > 0, "Case", "Control")).mask(np.arange(80) == 3)
+    expected = tg.regress(x, np.where(words.isna(), np.nan, y > 0), draws=20, **RUN).effects
+    np.testing.assert_array_equal(tg.regress(x, words, draws=20, **RUN).effects, expected)
+    with pytest.raises(tg.InputError, match="Write 1 for the cases"):
+        tg.regress(x, pd.Series(np.where(y > 0, "black", "white")))

@@ -1,7 +1,7 @@
 """The table of methods, their options, and the one path from statistics to decisions."""
 
 from twogroups.methods._decide import inclusion_threshold, list_error, of_tests, p_beyond
-from twogroups.methods._files import remembering
+from twogroups.methods._files import builder, remembering, sources, stale
 from twogroups.methods._method import Method
 from twogroups.methods._modelled import Modelled
 from twogroups.methods._options import CUTS, NAMES, SAMPLER, TABLES, Options, given_options

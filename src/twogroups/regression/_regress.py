@@ -1,8 +1,8 @@
 """Fit the regression to prepared individuals or summary statistics."""
 
 import functools
+import importlib
 import inspect
-import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ import pandas as pd
 from twogroups.data import Statistics, as_number, check_count
 from twogroups.data.genotypes import individuals, maps
 from twogroups.messages import FitWarning, InputError, counted, listed, quoted
+from twogroups.methods import builder, sources, stale
 from twogroups.numerics import PYMC_TURN, announcing_compilation
 from twogroups.regression import _relatives as relatives
 from twogroups.regression._sets import credible_sets
@@ -160,9 +161,7 @@ def regress(
     if kinship is not None:
         form |= relatives.background(found, where, probit=bool(form))
     with PYMC_TURN:
-        model = _builder("spike_and_slab")(
-            found.markers, found.trait, found.covariates, priors=priors, **form
-        )
+        model = builder("spike_and_slab")(found.markers, found.trait, found.covariates, priors=priors, **form)
 
     posterior = _sample(model, options, labels, used)
     # Effects are given for one unit of the markers as they came, whatever scale the model puts them on.
@@ -188,7 +187,10 @@ def fit_summary(
 ) -> Regression:
     """``z``, ``ld`` and ``spread`` are of the markers ``used``. ``facts`` are fields of the result."""
     with PYMC_TURN:
-        model = _builder("spike_and_slab_summary")(z, ld, n, priors=options.priors)
+        # From the file and not the package, which after a reload of the file still has the old function.
+        model = importlib.import_module("twogroups.models.spike_and_slab").spike_and_slab_summary(
+            z, ld, n, priors=options.priors
+        )
     posterior = _sample(model, options, facts["data"].labels, used)
     spread = np.ones(len(z)) if spread is None else spread
     return _warned(_result(model, posterior, options, used, spread, facts), 5)
@@ -198,14 +200,6 @@ def _warned(result: Regression, stacklevel: int) -> Regression:
     for doubt in result.warnings:
         warnings.warn(doubt, FitWarning, stacklevel=stacklevel)
     return result
-
-
-def _builder(name: str) -> Callable[..., Any]:
-    from twogroups import models
-
-    function, module = getattr(models, name), sys.modules["twogroups.models.spike_and_slab"]
-    # After a reload of the model's own file, the package still holds the old function.
-    return getattr(module, name) if getattr(function, "__globals__", None) is vars(module) else function
 
 
 def _family(found: individuals.Individuals, family: str | None) -> dict[str, Any]:
@@ -262,6 +256,12 @@ def _result(
         facts["settings"]["purity"],
     )
     facts["warnings"] = facts["warnings"] + posterior.doubts
+    facts["warnings"] += [
+        f"models/{name}.py has been edited since it was imported, and this fit used the older code. "
+        "Run importlib.reload(twogroups.models), or restart Python."
+        for name in stale(sources())
+        if name in ("spike_and_slab", "priors")
+    ]
     with PYMC_TURN:
         if not has_normal_slab():
             facts["warnings"].append(

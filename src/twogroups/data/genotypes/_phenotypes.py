@@ -14,6 +14,8 @@ from twogroups.data.genotypes._names import Roster
 from twogroups.data.tables import is_file
 from twogroups.messages import InputError, listed, named_rows, option, quoted
 
+_STATUS = ("control", "case"), ("no", "yes"), ("unaffected", "affected"), ("false", "true")
+
 
 def names_in(given: Any, rows: int | None = None) -> list[str]:
     """The column names that an argument consists of; none if it holds values, one for each of the rows."""
@@ -109,6 +111,22 @@ def as_floats(column: pd.Series, individuals: pd.Index) -> np.ndarray:
             "Correct that, or mark it as missing."
         )
     return values
+
+
+def trait_values(column: pd.Series, individuals: pd.Index) -> np.ndarray:
+    """As ``as_floats``. Of two words such as case and control, the case's becomes 1."""
+    if column.dtype.kind not in "fiub":
+        text = column.astype(object).map(lambda cell: "" if pd.isna(cell) else str(cell).strip().lower())
+        words = {word for word in text.unique() if not is_missing(word)}
+        for control, case in _STATUS:
+            if words == {control, case}:
+                return text.map({control: 0.0, case: 1.0}).to_numpy(float)
+        if len(words) == 2 and not any(map(is_number, words)):
+            raise InputError(
+                f"{quoted(column.name)} holds the words {listed(sorted(words))}. Write 1 for the cases and 0 "
+                "for the controls."
+            )
+    return as_floats(column, individuals)
 
 
 def covariate_columns(

@@ -152,7 +152,7 @@ def _take_phenotypes(
     if own.shape[1] != 1:
         raise InputError(f"The trait must be one column, not {own.shape[1]}. Map each trait on its own.")
     title = own.columns[0] if isinstance(own.columns[0], str) else "trait"
-    y = phenotypes.as_floats(own.iloc[:, 0].rename(title), individuals)
+    y = phenotypes.trait_values(own.iloc[:, 0].rename(title), individuals)
     absent = covariates is None or (isinstance(covariates, list | tuple) and not covariates)
     others = frame({} if absent else covariates, "the covariates")
     plink = panel.kind == "plink" or not {"#FID", "#IID", "FID"}.isdisjoint(named_from.columns)
