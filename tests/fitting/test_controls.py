@@ -65,9 +65,18 @@ def test_every_method_takes_them_and_never_calls_them(method):
 
 
 def test_a_column_a_mask_labels_and_a_series_in_another_order_agree():
-    table = study().assign(word=lambda t: np.where(t.spike, "yes", None))
+    table = study().assign(
+        word=lambda t: np.where(t.spike, "yes", None), kind=lambda t: np.where(t.spike, "NTC", "target")
+    )
     expected = tg.fit(table, "bh", controls="spike").adjusted_p
-    forms = "word", table.spike.to_numpy(), table.spike.astype(int), table.spike[::-1], table.index[1000:]
+    forms = (
+        "word",
+        "kind",
+        table.spike.to_numpy(),
+        table.spike.astype(int),
+        table.spike[::-1],
+        table.index[1000:],
+    )
     for controls in forms:
         np.testing.assert_array_equal(tg.fit(table, "bh", controls=controls).adjusted_p, expected)
 

@@ -143,4 +143,8 @@ def test_the_signature_shows_every_option_with_its_default(function):
     shown = list(inspect.signature(function).parameters.values())[2:]
     assert all(one.kind is one.KEYWORD_ONLY and one.annotation is not one.empty for one in shown)
     # The engine's default is the method's own.
-    assert {one.name: one.default for one in shown} == vars(Options()) | {"engine": None, "by": None}
+    assert {one.name: one.default for one in shown} == vars(Options()) | {
+        "engine": None,
+        "by": None,
+        "shuffled": None,
+    }

@@ -235,3 +235,15 @@ def test_the_flag_prints_a_row_for_each_group(tmp_path, capsys):
     for name, part in study().groupby("tissue"):
         alone = tg.fit(part, "bh")
         assert [name, str(alone.data.m), str(alone.rejected.sum())] in lines
+
+
+@pytest.mark.slow
+def test_a_model_given_as_a_function_is_built_for_each_group():
+    def model(data):
+        return tg.models.scott_berger(data, priors={"p": len(data) / 1000})
+
+    table = study()
+    result = assert_same_as_loop(table, "sb", model=model, engine="quadrature")
+    assert result.group("skin").estimates["p"] == pytest.approx(result.group("skin").data.m / 1000)
+    with pytest.raises(tg.InputError, match="as a function"):
+        tg.fit(table, model=model(result.group("skin").data), by="tissue")

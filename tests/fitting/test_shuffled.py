@@ -30,6 +30,25 @@ def test_the_bound_is_on_the_list_or_on_any_mask_or_labels():
     assert "find as many in 0 of 100 tries" in text
 
 
+def test_shuffles_that_are_wider_than_theory_correct_the_number_of_false_ones():
+    rng = np.random.default_rng(0)
+    z, wide = rng.normal(0, 1.4, 3000) + 8 * (np.arange(3000) < 150), rng.normal(0, 1.4, (3000, 50))
+    result = tg.fit(z, "bh", shuffled=wide)
+    said = int(" ".join(result.summary().split()).split("Up to about ")[1].split()[0])
+    assert said == pytest.approx(result.rejected[150:].sum(), rel=0.3)
+    assert any("p-values are too small" in sentence for sentence in result.warnings)
+    sound = tg.fit(z / 1.4, "bh", shuffled=wide / 1.4)
+    assert not sound.warnings
+    assert "Up to" not in sound.summary()
+
+
+def test_groups_save_their_shuffles_once(tmp_path):
+    shuffled = np.tile(SHUFFLED, 10)
+    for groups in 1, 30:
+        tg.fit(Z, "bh", by=np.arange(600) % groups, shuffled=shuffled).save(tmp_path / f"{groups}.nc")
+    assert (tmp_path / "30.nc").stat().st_size < 2 * (tmp_path / "1.nc").stat().st_size
+
+
 def test_with_groups_in_a_comparison_and_after_saving(tmp_path):
     comparison = tg.compare(Z, ["bh", "holm"], by=np.arange(600) % 2, shuffled=SHUFFLED)
     comparison["bh"].save(tmp_path / "fit.nc")

@@ -84,7 +84,7 @@ def _load(args: argparse.Namespace) -> "Statistics":
     from twogroups.data import check_destination
     from twogroups.messages import InputError
 
-    for flag in "samples", "shuffled", "noise_correlation":
+    for flag in "samples", "shuffled", "noise_correlation", "se", "df":
         paths = getattr(args, flag), args.out
         if all(path and os.path.exists(path) for path in paths) and os.path.samefile(*paths):
             raise InputError(

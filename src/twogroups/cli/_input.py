@@ -23,7 +23,10 @@ _COLUMNS = {
     "df2": ("COLUMN|N", "the degrees of freedom of F's denominator"),
     "sign": ("COLUMN", "the direction of each p-value: signed numbers, + and -, or up and down"),
     "effect": ("COLUMN", "estimates"),
-    "se": ("COLUMN", "their standard errors"),
+    "se": (
+        "COLUMN|FILE",
+        "their standard errors; a file, if FILE has a column of effects for each condition",
+    ),
     "label": ("COLUMN", "the names of the rows"),
 }
 _FORMAT = {

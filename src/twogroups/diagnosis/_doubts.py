@@ -9,13 +9,14 @@ from twogroups.diagnosis._middle import middle
 from twogroups.diagnosis._not_z import filtered, one_sign, top_hits
 from twogroups.diagnosis._prior_conflict import prior_conflict
 from twogroups.diagnosis._signals import outliers, short_reach
-from twogroups.diagnosis._the_list import hopeful_with_covariates, near_zero
+from twogroups.diagnosis._the_list import hopeful_with_covariates, near_zero, shuffles_are_wide
 from twogroups.diagnosis._which_null import dense_or_wide, lost_to_the_null, narrow_alone, weak_or_wide
 
 _CHECKS = (
     top_hits,
     middle,
     near_zero,
+    shuffles_are_wide,
     dense_or_wide,
     narrow_alone,
     lost_to_the_null,

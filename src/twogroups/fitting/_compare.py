@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twogroups.data import as_statistics, with_shuffles
+from twogroups.data import as_statistics, with_conditions, with_shuffles
 from twogroups.fitting._divide import divide
 from twogroups.fitting._fit import fit_quietly
 from twogroups.fitting._signature import none_unless_given, options_among
@@ -86,6 +86,7 @@ def compare(
         raise InputError(f"None of {', '.join(names)} can honour {unused[0]}. Leave it out, or add a method.")
 
     data = with_shuffles(as_statistics(data), shuffled, seed)
+    data = data if across is None else with_conditions(data, across)
     data, division = (data, None) if by is None else divide(data, by)
     results, failed = {}, {}
     for name in names:

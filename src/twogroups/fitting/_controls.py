@@ -11,6 +11,7 @@ from twogroups.methods import unit_of
 from twogroups.procedures import control_null
 from twogroups.records import rows_of
 
+_CONTROL = ("control", "ctrl", "ntc", "negative control", "non-targeting")
 _WORDS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "+"), True)
 _WORDS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "-", ""), False)
 
@@ -24,6 +25,9 @@ def control_mask(data: Statistics, controls: Any) -> np.ndarray:
     column = data._column(controls, "controls")
     codes, values = pd.factorize(column)
     marks = [_WORDS.get(str(value).strip().lower()) for value in values]
+    # Beside such a word, any other names a kind of test.
+    if any(named := [str(value).strip().lower() in _CONTROL for value in values]):
+        marks = list(named)
     if unknown := [value for value, mark in zip(values, marks, strict=True) if mark is None]:
         raise InputError(
             f"The column {quoted(column.name)} must mark each control with TRUE, yes or 1, and other rows "

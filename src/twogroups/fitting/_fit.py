@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twogroups.data import Statistics, as_statistics, with_shuffles
+from twogroups.data import Statistics, as_statistics, with_conditions, with_shuffles
 from twogroups.fitting._divide import divide
 from twogroups.fitting._groups import fit_apart
 from twogroups.fitting._signature import none_unless_given, options_among
@@ -139,6 +139,7 @@ def fit(
     """
     rule = configure(method, **options_among(locals()))
     data = with_shuffles(as_statistics(data), shuffled, seed)
+    data = data if across is None else with_conditions(data, across)
     data, division = (data, None) if by is None else divide(data, by)
     result = fit_quietly(data, rule, division)
     for sentence in result.warnings:

@@ -31,6 +31,19 @@ def false(count: int, expected: float, by_model: bool) -> str:
     return f"{source}{sentence if source else sentence.capitalize()}."
 
 
+def false_by_shuffles(data: Statistics, count: int, tests: int, stated: float) -> str | None:
+    """In place of a ``stated`` number of false ones, if even the usual shuffle finds far more than that."""
+    if data._shuffles is None or not count:
+        return None
+    usual = min(data._shuffles.usual_share(count) * tests, count)
+    if usual <= 2 * stated + 2:
+        return None
+    return (
+        f"Up to about {usual:,.0f} of them may be false, more than the method allows for: shuffled labels "
+        "usually give that many as strong."
+    )
+
+
 def any_false(level: float, grouped: bool) -> str:
     return f"The chance of any false one{' in a group' * grouped} is at most {100 * level:.3g}%."
 

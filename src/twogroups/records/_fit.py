@@ -216,10 +216,13 @@ class Record:
     def _findings(self) -> list[str]:
         count, settings = int(np.count_nonzero(self.rejected)), self.settings
         level, said = settings.get("alpha") or settings.get("controlled_fdr"), []
-        if count and level and METHODS[self.method].error_rate != "FDR":
+        stated = count * (level or self.expected_fdr or 0)
+        if more := findings.false_by_shuffles(self.data, count, self._tested, stated):
+            said = [more]
+        elif count and level and METHODS[self.method].error_rate != "FDR":
             said = [findings.any_false(level, "by" in settings)]
         elif count and not any(sentence.startswith("Do not use") for sentence in self._verdict):
-            said = [findings.false(count, count * (level or self.expected_fdr or 0), by_model=not level)]
+            said = [findings.false(count, stated, by_model=not level)]
         sure = findings.sure(self.data, self.rejected, "min_effect" in settings)
         return [findings.found(count, self._tested, settings), *said, *sure]
 
@@ -231,8 +234,10 @@ class Record:
             facts["expected FDR"] = Fact(number(self.expected_fdr))
         if self.data._shuffles is not None:
             facts["surely real"] = Fact(f"{self.at_least_real():,}", f"{findings.CONFIDENCE:.0%} confidence")
-        other_null = self._null != (0, 1) or "controls" in self.settings
-        return facts | {"BH at 0.05": Fact(f"{self._by_bh:,}", "under N(0, 1)" * other_null)}
+        note = "under N(0, 1), controls included" if "controls" in self.settings else ""
+        return facts | {
+            "BH at 0.05": Fact(f"{self._by_bh:,}", note or "under N(0, 1)" * (self._null != (0, 1)))
+        }
 
     def _tables(self, top: int) -> list[tuple[str, pd.DataFrame]]:
         return [("", self._strongest(self._ranking(top)))]

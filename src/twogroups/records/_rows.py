@@ -16,7 +16,7 @@ def rows_of(data: Statistics, tests: Any) -> np.ndarray:
         not np.iterable(tests) or isinstance(tests, str) or (isinstance(tests, tuple) and labels.nlevels > 1)
     )
     if getattr(tests, "ndim", 1) > 1:
-        raise InputError("A set of tests is one mask or one list of labels, not a table.")
+        raise InputError("A set of tests is one mask or one list of labels. Of a table, pass the index.")
     wanted = pd.Series(
         [tests] if one else tests if isinstance(tests, pd.Series | np.ndarray) else list(tests)
     )

@@ -35,6 +35,8 @@ class Encoder:
         # Arrays of one name, as in a list of results, are joined: HDF5 takes milliseconds for each variable.
         self._arrays: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
         self._filled: Counter[tuple[str, str]] = Counter()
+        # A matrix that many results share, as groups do their shuffles, is stored once.
+        self._matrices: dict[int, Any] = {}
         self._traces: dict[str, xr.Dataset] = {}
         # By id: an object that occurs again, as the data of a comparison do, refers to the same arrays.
         self._objects: dict[int, Any] = {}
@@ -83,13 +85,18 @@ class Encoder:
         return self.encode(value, (*place, str(key)) if named else place)
 
     def _array(self, values: np.ndarray, place: Place) -> Any:
+        if id(values) in self._matrices:
+            return self._matrices[id(values)]
         group, name = ".".join(place[:-1]) or "result", place[-1]
         while (earlier := self._arrays[group, name]) and earlier[0].dtype != values.dtype:
             name += "_"
         earlier.append(values)
         start = self._filled[group, name]
         self._filled[group, name] += values.size
-        return {"array": [group, name, start, values.shape, values.dtype.kind]}
+        reference = {"array": [group, name, start, values.shape, values.dtype.kind]}
+        if values.ndim > 1:
+            self._matrices[id(values)] = reference
+        return reference
 
     def _trace(self, trace: Any, place: Place) -> Any:
         from twogroups.inference.traces.container import trace_groups

@@ -86,8 +86,15 @@ class Shuffles:
         """How many shuffles have `found` tests as strong as the data's `found` strongest, to within a cut."""
         if found < 1:
             return self.count
+        return int(np.count_nonzero(self._as_strong(found) >= found))
+
+    def usual_share(self, found: int) -> float:
+        """The share of its tests that the median shuffle has as strong as the data's `found` strongest."""
+        return float(np.median(self._as_strong(found)) / self.counts[0, 0])
+
+    def _as_strong(self, found: int) -> np.ndarray:
         cut = int(np.partition(self.passed, -found)[-found]) - 1
-        return int(np.count_nonzero(self.counts[:, max(cut, 0)].astype(np.int64) >= found))
+        return self.counts[:, max(cut, 0)].astype(np.int64)
 
 
 def rotated_shuffles(z: Floats, rotations: Rotations, rng: np.random.Generator) -> Shuffles:
