@@ -16,7 +16,7 @@ _DEGREES = 1 / ((np.arange(20) + 0.5) / 40)
 # The centre and the log scale are summed over these multiples of 1/√n, around their best values for each ν.
 _STEPS = np.linspace(-4.5, 4.5, 9)
 # The tail is tabulated at these multiples of the scale.
-_DISTANCES = np.sinh(np.linspace(0, 20, 801))
+_DISTANCES = np.sinh(np.append(np.arange(0, 3, 0.025), np.arange(3, 20, 0.5)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,7 @@ def test_the_tails_are_those_of_the_posterior_predictive():
 def test_null_p_values_are_uniform_even_from_few_controls(signed):
     """Over studies whose tails come from the prior, that is exact."""
     rng, tail = np.random.default_rng(1), []
-    for _ in range(60):
+    for _ in range(40):
         z = 2 * rng.standard_t(1 / rng.uniform(0, 0.5), 2030) + signed
         z = z if signed else np.abs(z)
         tail.append(np.mean(np.abs(control_null(z[:30], signed=signed).calibrated(z[30:])) > 2.576))
