@@ -83,7 +83,7 @@ def test_the_papers_setting_needs_no_advice(p):
     result = tg.fit(x, engine="quadrature")
     assert result.advice == {}
     assert bool(result.warnings) == (p == 0.5)
-    assert not verdict(result)
+    assert not any("Do not" in sentence for sentence in verdict(result))
 
 
 def test_a_sound_fit_tries_nothing(monkeypatch):

@@ -42,6 +42,9 @@ def examine(fit: Fit) -> Case:
     readings = second and (fit.by_theory, int(np.count_nonzero(second.rejected)))
     if shuffled or not (remedies and readings and differ(*readings, by=1 / 3)):
         readings = None
+    elif readings[1] > readings[0] and options.known_sd and "uncertain" not in remedies:
+        # A longer list takes nothing from theory's, and only a crowded middle would be evidence for it.
+        readings = None
     notes = []
     if as_safe_as_bh(fit.rule) and (shuffled or options.controlled_fdr) and not readings:
         # These have been answered, by the very steps that would be advised.

@@ -85,7 +85,7 @@ def _both_readings(theory: int, data: int, level: float, where: str) -> list[str
         ]
     else:
         readings = [
-            f"The statistics{where} are less spread out, or further off centre, than theory says.",
+            f"The statistics{where} are not spread around zero as theory says.",
             f"Measured against theory, {theory:,} pass {rate}.",
             f"Measured against their own bulk, {data:,} do.",
         ]
