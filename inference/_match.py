@@ -5,11 +5,12 @@ import pymc as pm
 from twogroups.inference.gibbs import clusters
 from twogroups.inference.graph import Dependent, holds_classes
 from twogroups.inference.graph.tables import NoFastPath
-from twogroups.inference.targets import Target, general, mixture, scott_berger, uncertain_null
+from twogroups.inference.targets import Target, conditions, general, mixture, scott_berger, uncertain_null
 from twogroups.messages import InputError
 
 # Each package with a ``match`` of its own, under the variables by which its model is known, edited or not.
 _FAST = {
+    ("shapes", "z"): conditions,
     ("pi", "mu", "t"): mixture,
     ("excess", "null_sd", "x"): uncertain_null,
     ("p", "sigma2", "tau2", "x"): scott_berger,

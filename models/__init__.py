@@ -12,12 +12,20 @@ if "priors" in globals():
 from twogroups.models import _caches, priors
 from twogroups.models._declare import has_normal_slab, plain_labels
 from twogroups.models._describe import describe, priors_of
-from twogroups.models._fitted import remember
-from twogroups.models._urn import TRIAL, atom_of
+from twogroups.models._urn import TRIAL, atom_of, remember
 from twogroups.models.dirichlet_process import dirichlet_process
+from twogroups.models.many_conditions import many_conditions
 from twogroups.models.scale_mixture import scale_mixture
 from twogroups.models.scott_berger import scott_berger
 from twogroups.models.spike_and_slab import spike_and_slab, spike_and_slab_summary
 from twogroups.models.uncertain_null import uncertain_null
 
-__all__ = ["dirichlet_process", "priors", "scale_mixture", "scott_berger", "spike_and_slab", "uncertain_null"]
+__all__ = [
+    "dirichlet_process",
+    "many_conditions",
+    "priors",
+    "scale_mixture",
+    "scott_berger",
+    "spike_and_slab",
+    "uncertain_null",
+]

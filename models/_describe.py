@@ -24,7 +24,7 @@ _OPERATORS = {
 _UNSEEN = ("DimShuffle", "Alloc", "SpecifyShape", "CheckParameterValue", "ViewOp")
 # PyTensor holds the last parameter of these as a scale, where PyMC is given a rate.
 _BY_RATE = ("gamma", "exponential")
-_LATENT = ("gamma", "cluster", "nonzero")
+_LATENT = ("gamma", "cluster", "nonzero", "component")
 
 
 def describe(prior: Any) -> str:

@@ -2,6 +2,7 @@
 
 import warnings
 from typing import Any
+from weakref import ReferenceType, ref
 
 import numpy as np
 import pymc as pm
@@ -9,10 +10,12 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from twogroups.messages import FitWarning
-from twogroups.models._fitted import fitted_mixtures
+from twogroups.messages import FitWarning, InputError
 
 TRIAL = "trial partition"
+# Each fit's weights, as long as its trace holds them, its hyperparameters and its locations.
+# A reload keeps them.
+_FITS: list[tuple[ReferenceType, np.ndarray, np.ndarray]] = globals().get("_FITS", [])
 
 
 def polya_urn(name: str, c: pt.TensorVariable, m: int, draw_id: list[pt.TensorVariable]) -> pt.TensorVariable:
@@ -46,6 +49,28 @@ def atom_of(cluster: pt.TensorVariable, atoms: pt.TensorVariable) -> pt.TensorVa
     return pt.concatenate([atoms, _FittedAtoms()(draw_id)])[cluster]
 
 
+def remember(given: np.ndarray, weight: np.ndarray, location: np.ndarray) -> None:
+    """Note a fit's draws. ``given`` is p0, c and τ²; each array is (chain, draw, ...)."""
+    _FITS[:] = [(ref(weight), given, location), *(fit for fit in _FITS if fit[0]() is not None)]
+
+
+def _fitted_mixtures(given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and the locations of the atoms, a row for each fitted draw with these hyperparameters."""
+    for held, known, location in list(_FITS):
+        if (weight := held()) is None or given.size != known.shape[-1]:
+            continue
+        # A Deterministic is computed anew for a prediction, and its last digit may differ.
+        matches = (np.abs(known - given) <= 1e-13 * np.abs(given)).all(axis=-1)
+        if matches.all() and matches.size > 1:
+            raise InputError(
+                "With p, c and the scale all fixed, a prior draw cannot be told from a posterior one. Give "
+                "one of them a prior, or draw from the atoms in the trace's group latent."
+            )
+        if matches.any():
+            return weight[matches], location[matches]
+    return np.zeros((0, 0)), np.zeros((0, 0))
+
+
 class _FittedAtoms(Op):
     __props__ = ()
 
@@ -53,7 +78,7 @@ class _FittedAtoms(Op):
         return Apply(self, [draw_id], [pt.dvector()])
 
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        outputs[0][0] = fitted_mixtures(inputs[0])[1].ravel()
+        outputs[0][0] = _fitted_mixtures(inputs[0])[1].ravel()
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[False]]
@@ -87,7 +112,7 @@ def _logp(labels: pt.TensorVariable, c: pt.TensorVariable, names: pt.TensorVaria
 def _draw(c: np.ndarray, names: np.ndarray, draw_id: np.ndarray, rng: np.random.Generator, size: Any) -> Any:
     m = names.shape[-1]
     c = np.broadcast_to(c, np.shape(c) if size is None else size)
-    if (weights := fitted_mixtures(np.ravel(draw_id))[0]).size:
+    if (weights := _fitted_mixtures(np.ravel(draw_id))[0]).size:
         row = rng.integers(len(weights))
         atoms = rng.choice(weights.shape[1], (*c.shape, m), p=weights[row] / weights[row].sum())
         return m + row * weights.shape[1] + atoms

@@ -42,7 +42,7 @@ class Prepared:
 
 @dataclass(frozen=True)
 class Modelled:
-    """Fits the model in the file ``models/NAME.py``; under ``null="uncertain"``, the one in ``uncertain``.
+    """Fits the model in ``models/NAME.py``, or the one that is named for ``across`` or an uncertain null.
 
     The file's function of the same name is called with the tests' ``Statistics``, and by keyword with
     ``sigma`` and those options of the model that the user gave.
@@ -50,6 +50,7 @@ class Modelled:
 
     name: str
     uncertain: str | None = None
+    across: str | None = None
 
     def __call__(self, problem: Problem, options: Options) -> Outcome:
         usual = self._file(options) == "scott_berger" and problem.spec is None and options.model is None
@@ -79,6 +80,8 @@ class Modelled:
         return options, Prepared(uuid4().hex, builder=builder)
 
     def _file(self, options: Options) -> str:
+        if self.across and options.across is not None:
+            return self.across
         return self.uncertain if self.uncertain and options.null == "uncertain" else self.name
 
     def _arguments(self, options: Options) -> dict[str, Any]:
@@ -154,7 +157,7 @@ class Modelled:
         ]
         if name != self.name and self.name in changed:
             found.doubts.append(
-                f'models/{self.name}.py has been edited, but null="uncertain" fits models/{name}.py, so the '
+                f"models/{self.name}.py has been edited, but these options fit models/{name}.py, so the "
                 "edit was not used. Make it there too."
             )
         if name in changed:

@@ -123,7 +123,7 @@ def _checked(found: Fitted, data: Statistics, options: Options) -> list[str]:
 
 def _has_scales(found: Fitted) -> bool:
     """Whether the model has weights on a grid of scales, which the data settle only in their sums."""
-    return "scale" in found.model.coords if found.is_built else found.target.weights > 0
+    return found.target.weights > 0 or (found.is_built and "scale" in found.model.coords)
 
 
 def _summarise(outcome: Outcome, found: Fitted, fit: Fit) -> None:

@@ -68,8 +68,8 @@ METHODS = {
     ),
     "mixture": Method(
         "Scale mixture",
-        Modelled("scale_mixture"),
-        SAMPLED | {"covariates", "blocks"},
+        Modelled("scale_mixture", across="many_conditions"),
+        SAMPLED | {"covariates", "blocks", "across", "noise_correlation"},
         "The true effects were modelled as a point mass at zero and a scale mixture of normals [stephens].",
         priors=("pi", "a", "tilt", "slab", *_NULL),
         engines=("mode", "pymc"),

@@ -1,4 +1,8 @@
-from ._ahead import announcing_compilation as announcing_compilation, compiling_ahead as compiling_ahead
+from ._ahead import (
+    announcing_compilation as announcing_compilation,
+    compiling_ahead as compiling_ahead,
+    progress as progress,
+)
 from ._cache import cache_folder as cache_folder, fetch as fetch, keep as keep
 from ._compiled import compiled as compiled, kernel as kernel
 from ._digest import source_digest as source_digest

@@ -1,16 +1,21 @@
 """On a first run, compile in other processes what this one is about to need, and say so."""
 
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from twogroups.numerics._cache import fetch, keep
 from twogroups.numerics._processes import in_processes, in_worker, process_context
 from twogroups.numerics._threads import available_cores
 
+T = TypeVar("T")
+
+# Seconds before a progress bar appears.
+_PATIENCE = 2.0
 _HELPERS: ContextVar[list[Callable[[], Any]] | None] = ContextVar("helpers", default=None)
 _UNSAID: ContextVar[list[str] | None] = ContextVar("unsaid", default=None)
 _SENTENCE = "twogroups: compiling for this machine. Later runs reuse the result, if the cache can be written."
@@ -72,3 +77,22 @@ def _first_time(key: object) -> bool:
 def _quietly(rehearsal: Callable[[], object]) -> None:
     with announcing_compilation(False):
         rehearsal()
+
+
+def progress(
+    steps: Iterable[T], total: float, title: str, size: Callable[[T], int] = lambda _: 1
+) -> Iterator[T]:
+    """The steps, each of its ``size``. Where announcements are wanted, a bar appears if they take long."""
+    start, done, bar = time.monotonic(), 0, None
+    with ExitStack() as stack:
+        for step in steps:
+            yield step
+            done += size(step)
+            if bar is None and _UNSAID.get() is not None and time.monotonic() - start > _PATIENCE:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                task = bar.add_task(title, total=total)
+            if bar is not None:
+                bar.update(task, completed=done)

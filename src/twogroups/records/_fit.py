@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data import Statistics
+from twogroups.data.design import conditions
 from twogroups.inference.posterior import Mixing
 from twogroups.messages import InputError, printable
 from twogroups.methods import (
@@ -90,6 +91,29 @@ class Record:
         if self._classes is None:
             return None
         return pd.DataFrame(self._classes, self.data.labels, copy=True).rename_axis(columns="class")
+
+    @property
+    def sharing(self) -> pd.DataFrame | None:
+        """With ``across``, for each pair of conditions: the share of signals that agree. Else None.
+
+        Signals are genes whose false sign rate is under ``fsr``, or 0.05, in either condition. They agree if
+        their shrunken effects have one sign and are within a factor of two. With ``by``, ask each group.
+        """
+        if self.noise_correlation is None:
+            return None
+        columns, across = self._model_columns(), self.settings["across"]
+        called = columns["false_sign_rate"] < self.settings.get("fsr", 0.05)
+        return conditions.sharing(
+            self.data, across, columns.get("shrunken_effect", columns["shrunken_z"]), called
+        )
+
+    @property
+    def noise_correlation(self) -> pd.DataFrame | None:
+        """With ``across``, the correlation of a gene's errors between conditions. Else None."""
+        found = self._curves.get("noise_correlation")
+        return (
+            None if found is None else conditions.labelled(self.data, self.settings["across"], found.copy())
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """One row a test, under the input's labels.
