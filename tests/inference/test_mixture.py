@@ -170,6 +170,18 @@ def test_a_test_is_ranked_as_if_it_had_been_left_out():
     assert np.median(np.abs(left)) < 0.2
 
 
+def test_no_test_changes_the_rank_of_another_in_its_block():
+    rng, blocks = np.random.default_rng(0), np.arange(2000) // 10
+    x = rng.random(200)[blocks]
+    z = rng.standard_normal(2000) + (rng.random(2000) < x**3) * rng.normal(0, 4, 2000)
+    covariates, changed = design_of(tg.Statistics.from_z(z), {"x": x}).covariates, z.copy()
+    changed[1:10] = 30
+    before, after = (_ranking.null_tail(one, covariates, priors(), blocks) for one in (z, changed))
+    # The tail is interpolated between levels that depend on all the scores.
+    assert after[0] == pytest.approx(before[0], rel=1e-3)
+    assert np.abs(np.log(after / before))[10:].max() > 0.1
+
+
 def test_the_null_tail_is_the_share_of_null_data_that_ranks_as_high():
     rng = np.random.default_rng(3)
     x = rng.random(60_000)

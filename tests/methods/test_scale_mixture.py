@@ -131,6 +131,9 @@ def test_categories_and_gaps_have_their_own_shares(tmp_path):
         ({"covariates": {"id": [f"g{n}" for n in range(300)]}}, "300 categories"),
         ({"covariates": {"x": pd.Series(1.0, range(5, 305))}}, "only in part"),
         ({"covariates": 3}, "column names"),
+        ({"blocks": "x", "controlled_fdr": 0.1}, "add covariates"),
+        ({"blocks": "x", "covariates": "x"}, "add controlled_fdr"),
+        ({"blocks": [1, 2], "covariates": "x", "controlled_fdr": 0.1}, "each of the 300 rows"),
         ({"sigma": "estimate"}, "cannot estimate sigma"),
         ({"draws": 10}, "draws nothing"),
         ({"priors": "adaptive"}, "has no priors="),
@@ -313,3 +316,55 @@ def test_a_covariate_from_before_the_rows_were_sorted_is_refused():
             tg.fit(ordered, "mixture", covariates=covariates)
     apart = tg.fit(ordered, "mixture", covariates=ordered[["x"]], by="half")
     assert np.allclose(apart.inclusion, tg.fit(ordered, "mixture", covariates="x", by="half").inclusion)
+
+
+def in_blocks(seed, correlation=0.8, share=lambda x: 0.05, m=1000, size=20):
+    """z, its noise correlated within blocks, and a number x that is constant in each."""
+    rng, block = np.random.default_rng(seed), np.arange(m) // size
+    x, shared = rng.random(m)[block], rng.normal(size=m)[block]
+    truth = (rng.random(m) < share(x)) * rng.normal(0, 3, m)
+    z = truth + np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * rng.normal(size=m)
+    return pd.DataFrame({"z": z, "block": [f"b{n}" for n in block], "x": x, "truth": truth})
+
+
+def test_correlated_blocks_as_the_covariate_keep_the_fdr_only_with_blocks():
+    def false_share(data, **options):
+        found = fit(data, covariates="block", controlled_fdr=0.05, **options).rejected
+        return (data.truth[found] == 0).sum() / max(found.sum(), 1)
+
+    studies = [in_blocks(seed, m=600) for seed in range(30)]
+    told = [false_share(data, blocks="block") for data in studies]
+    assert np.mean(told) < 0.05 + 2 * stats.sem(told)
+    assert np.mean([false_share(data) for data in studies]) > 2 * np.mean(told)
+
+
+def test_with_blocks_a_telling_covariate_still_helps_in_any_order_of_the_rows():
+    data = in_blocks(0, share=lambda x: 0.7 * x**4, m=6000)
+    result = fit(data, covariates="x", blocks="block", controlled_fdr=0.05)
+    assert result.rejected.sum() > 1.05 * tg.fit(data, "bh").rejected.sum()
+    assert "unused" not in result.summary()
+    shuffled = data.sample(frac=1, random_state=0)
+    again = fit(shuffled, covariates="x", blocks=shuffled.block.to_numpy(), controlled_fdr=0.05)
+    assert again.adjusted_p == pytest.approx(result.adjusted_p[shuffled.index], rel=1e-4)
+
+
+@pytest.mark.parametrize(("covariate", "signed"), [("block", True), ("x", True), ("block", False)])
+def test_blocks_are_advised_just_where_they_are_correlated_and_not_given(covariate, signed):
+    def advised(data, **options):
+        tests = data if signed else data.assign(p=2 * stats.norm.sf(data.z.abs())).drop(columns="z")
+        return "blocks=" in " ".join(
+            fit(tests, covariates=covariate, controlled_fdr=0.05, **options).warnings
+        )
+
+    for seed in range(3):
+        assert advised(in_blocks(seed))
+        assert not advised(in_blocks(seed), blocks="block")
+        assert not advised(in_blocks(seed, correlation=0, share=lambda x: 0.7 * x**4))
+
+
+@pytest.mark.parametrize("blocks", [None, np.zeros(100)])
+def test_the_summary_names_a_covariate_that_went_unused(blocks):
+    z = tg.simulate(100, seed=1).x
+    result = fit(z, covariates={"depth": np.arange(100) % 7}, blocks=blocks, controlled_fdr=0.05)
+    assert result.adjusted_p == pytest.approx(tg.fit(z, "bh").adjusted_p)
+    assert "'depth' went unused" in " ".join(result.summary().split())

@@ -159,8 +159,6 @@ class MixturePosterior(Posterior):
         return np.minimum((1 - self.priors.centred) * two_sided_p(gap, sd) + self.priors.centred * others, 1)
 
     def by_covariates(self, p: np.ndarray, blocks: np.ndarray | None = None) -> np.ndarray:
-        return (
-            null_tail(z_from_p(p), self.design.covariates, self.priors, blocks)
-            if self.design.covariates
-            else p
-        )
+        covariates = self.design.covariates
+        ranked = null_tail(z_from_p(p), covariates, self.priors, blocks) if covariates else None
+        return p if ranked is None else ranked

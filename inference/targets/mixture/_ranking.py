@@ -3,6 +3,9 @@
 The ranking has a fit of its own, to z and the covariates alone. Standard errors are left out because a
 null t is large just when its error came out small, so they would break the guarantee. Each test is
 ranked under the tilts that the other tests give, by one Newton step back from the fit to all.
+
+Blocks of correlated tests are dealt whole into folds. Each fold is ranked within itself under a fit to the
+others: the cross-weighting of Ignatiadis and Huber (2021, Journal of the Royal Statistical Society B 83).
 """
 
 from dataclasses import replace
@@ -15,56 +18,90 @@ from twogroups.inference.posterior import ranked_tail
 from twogroups.inference.targets.mixture._density import MixtureDensity
 from twogroups.inference.targets.mixture._priors import Priors
 from twogroups.inference.targets.mixture._sweep import factors
+from twogroups.procedures import two_sided_p
 
 # Beyond the end a normal tail is 0 in floating point.
 _SIZES = 2 * np.sinh(np.linspace(0, 1, 300) * np.arcsinh(39 / 2))
 # Tilts are rounded to this, so that the tests fall into a few hundred groups.
 _TILT_STEP = 0.1
+_FOLDS = 5
 
 
 def null_tail(
     z: np.ndarray, covariates: tuple[Covariate, ...], priors: Priors, blocks: np.ndarray | None = None
-) -> np.ndarray:
-    """For finite z, the mean over tests j of P(j's ratio ≥ this test's) if j is null."""
-    size = np.minimum(np.abs(z), _SIZES[-1])
-    target = MixtureDensity(Design(size, covariates=covariates), replace(priors, centred=np.nan))
-    weights, tilts = left_out_tilts(target)
-    steps = np.rint(tilts.clip(-30, 30) / _TILT_STEP)
-    _, first, group = np.unique(steps @ [4096, 1], return_index=True, return_inverse=True)
-    mass = weights * factors(steps[first] * _TILT_STEP, target.scores)
-    members = np.bincount(group, target.cells.counts)
-    curves = _log_ratios(mass / mass.sum(axis=1, keepdims=True), target.scales**2)
-    # Between the knots a curve is straight, as ranked_tail takes it.
-    past = np.minimum(np.searchsorted(_SIZES, size, side="right"), _SIZES.size - 1)
-    rows, part = group[target.cells.cell], (size - _SIZES[past - 1]) / np.diff(_SIZES)[past - 1]
-    ratio = (1 - part) * curves[rows, past - 1] + part * curves[rows, past]
-    return ranked_tail(ratio, _SIZES, curves, np.log(members)[:, None] - _SIZES**2 / 2)
+) -> np.ndarray | None:
+    """For finite z, the mean over tests j of P(j's ratio ≥ this test's) if j is null.
+
+    None if the covariates leave the order of the p-values as it is.
+    """
+    size, priors = np.minimum(np.abs(z), _SIZES[-1]), replace(priors, centred=np.nan)
+    design = Design(size, covariates=covariates)
+    if blocks is None:
+        target = MixtureDensity(design, priors)
+        return _tail(size, target, *left_out_tilts(target), target.cells.cell)
+    fold, found, used = folds(blocks), two_sided_p(size), False
+    for held in (fold == n for n in range(fold.max() + 1) if fold.any()):
+        fit, (terms, levels) = _Fit(MixtureDensity(design.take(~held), priors)), design.take(held).stacked()
+        at_levels = terms @ fit.tilt.reshape(-1, 2) * fit.beyond_chance(fit.tilt)
+        tilts = sum(at_levels[one] for one in levels.T)
+        if (tail := _tail(size[held], fit.target, fit.weights, tilts, np.arange(len(tilts)))) is not None:
+            found[held], used = tail, True
+    return found if used else None
+
+
+def folds(blocks: np.ndarray) -> np.ndarray:
+    """Each test's fold. Blocks are dealt from the largest down, and equal ones in a fixed scrambled order."""
+    sizes = np.bincount(blocks)
+    order = np.lexsort([np.random.default_rng(0).random(sizes.size), -sizes])
+    return (np.argsort(order) % _FOLDS)[blocks]
+
+
+class _Fit:
+    """The mode of log π and the tilts. No weight is 0 there, so the ratio always rises with |z|."""
+
+    def __init__(self, target: MixtureDensity) -> None:
+        self.target, self.mode, size = target, climb(target, target.starts()[0], 1.0).position, target.weights
+        self.weights, self.tilt = self.mode[:size], self.mode[size:]
+        self.inverse = np.linalg.inv(pulled_curvature(target, self.mode, 1.0))
+        self._precision = np.linalg.inv(self.inverse[size:, size:])
+        self._by_chance = np.sum(1 - self.inverse.diagonal()[size:] * target.prior_curvature(self.mode))
+
+    def beyond_chance(self, tilt: np.ndarray) -> np.ndarray:
+        """The share of each row of tilts that James and Stein's rule keeps: none, if they say nothing."""
+        evidence = np.einsum("...j,...j->...", tilt @ self._precision, tilt)
+        return np.maximum(1 - self._by_chance / (evidence + 1e-300), 0)
 
 
 def left_out_tilts(target: MixtureDensity, shrink: bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """The weights π, and each cell's two tilts as they would be fitted without one of its tests.
-
-    The mode is that of log π. No weight is 0 there, so the ratio rises with |z| whatever the data.
-    To ``shrink`` is to keep only the part of the tilts that is beyond chance, by James and Stein's rule,
-    so that covariates which say nothing leave the order of the p-values as it is.
-    """
-    mode = climb(target, target.starts()[0], 1.0).position
-    size, slopes = target.weights, target.slopes(mode)
-    inverse, tilts = np.linalg.inv(pulled_curvature(target, mode, 1.0)), np.empty((len(slopes), 2))
-    precision = np.linalg.inv(inverse[size:, size:])
-    by_chance = np.sum(1 - inverse.diagonal()[size:] * target.prior_curvature(mode))
-    for rows, scores in target.cell_scores(slopes):
-        shift = scores @ inverse
+    """The weights π, and each cell's two tilts as they would be fitted without one of its tests."""
+    fit, tilts = _Fit(target), np.empty((target.cells.counts.size, 2))
+    for rows, scores in target.cell_scores(target.slopes(fit.mode)):
+        shift = scores @ fit.inverse
         # The test also takes its own share of the information with it (Sherman and Morrison).
         shift /= np.maximum(1 - np.einsum("ij,ij->i", shift, scores), 0.1)[:, None]
-        terms = target.cells.design.matrix(rows)
-        without = mode[size:] - shift[:, size:]
-        evidence = np.einsum("ij,ij->i", without @ precision, without)
+        terms, without = target.cells.design.matrix(rows), fit.tilt - shift[:, target.weights :]
         for side in 0, 1:
             tilts[rows, side] = np.einsum("it,it->i", terms, without[:, side::2])
         if shrink:
-            tilts[rows] *= np.maximum(1 - by_chance / (evidence + 1e-300), 0)[:, None]
-    return mode[:size], tilts
+            tilts[rows] *= fit.beyond_chance(without)[:, None]
+    return fit.weights, tilts
+
+
+def _tail(
+    size: np.ndarray, target: MixtureDensity, weights: np.ndarray, tilts: np.ndarray, row: np.ndarray
+) -> np.ndarray | None:
+    """``null_tail`` among tests of which the i-th has ``tilts[row[i]]``."""
+    steps = np.rint(tilts.clip(-30, 30) / _TILT_STEP)
+    _, first, group = np.unique(steps @ [4096, 1], return_index=True, return_inverse=True)
+    if first.size == 1:
+        return None
+    mass, group = weights * factors(steps[first] * _TILT_STEP, target.scores), group[row]
+    curves = _log_ratios(mass / mass.sum(axis=1, keepdims=True), target.scales**2)
+    # Between the knots a curve is straight, as ranked_tail takes it.
+    past = np.minimum(np.searchsorted(_SIZES, size, side="right"), _SIZES.size - 1)
+    part = (size - _SIZES[past - 1]) / np.diff(_SIZES)[past - 1]
+    ratio = (1 - part) * curves[group, past - 1] + part * curves[group, past]
+    return ranked_tail(ratio, _SIZES, curves, np.log(np.bincount(group))[:, None] - _SIZES**2 / 2)
 
 
 def _log_ratios(mass: np.ndarray, squares: np.ndarray) -> np.ndarray:

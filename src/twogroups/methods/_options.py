@@ -95,6 +95,8 @@ class Options:
             )
         if self.blocks is not None and self.covariates is None:
             raise InputError("blocks keeps covariates from ranking a test by its own block: add covariates.")
+        if self.blocks is not None and self.controlled_fdr is None:
+            raise InputError("blocks bears only on the list that controlled_fdr chooses: add controlled_fdr.")
         self._check_across()
         if self.model is not None:
             for name in "sigma", "null", "priors", "slab":

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data import Statistics
-from twogroups.data.design import block_codes
+from twogroups.data.design import block_codes, names_of
 from twogroups.inference.posterior import Exchangeable, Mixing, Posterior
-from twogroups.messages import InputError
+from twogroups.messages import InputError, listed
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Problem
 from twogroups.procedures import two_sided_p
@@ -50,6 +50,8 @@ class EachRow:
     rows: np.ndarray
     observed: np.ndarray | None
     options: Options = field(default_factory=Options)
+    # The outcome's notes, to which ``null_tail`` may add.
+    notes: list[str] = field(default_factory=list)
 
     @property
     def observes_z(self) -> bool:
@@ -100,12 +102,15 @@ class EachRow:
             self.problem.signed or not isinstance(self.posterior, Exchangeable) or self._is_uncertain
         ):
             found[self.rows] = self.posterior.null_tail(self._fitted(found))
-        blocks = (
-            None
-            if self.options.blocks is None
-            else self._fitted(block_codes(self.options.blocks, self.problem.data))
-        )
-        found[self.rows] = self.posterior.by_covariates(self._fitted(found), blocks)
+        plain, blocks = self._fitted(found), block_codes(self.options.blocks, self.problem.data, self.rows)
+        found[self.rows] = ranked = self.posterior.by_covariates(plain, blocks)
+        if ranked is plain and self.options.covariates is not None:
+            names = names_of(self.options.covariates)
+            self.notes.append(
+                f"The covariate{'s' * (len(names) > 1)} {listed(names)} went unused in choosing the list, "
+                f"which follows the p-values alone: {'other tests' if blocks is None else 'other blocks'} "
+                "gave no ranking that was beyond chance."
+            )
         return found
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from twogroups.data import Statistics
-from twogroups.data.design import leaks
+from twogroups.data.design import block_codes, leaks
 from twogroups.inference.posterior import Exchangeable
 from twogroups.inference.targets import Fit, Target
 from twogroups.messages import InputError
@@ -53,9 +53,10 @@ def read_out(
         raise _unsigned()
     if found.is_built:
         outcome.warnings += _checked(found, data, options)
-    outcome.warnings += leaks(target.covariates, data.z)
+    outcome.warnings += leaks(target.covariates, data.z, block_codes(options.blocks, problem.data, rows))
     fit = _run(target, options, in_study=problem.spec is not None)
-    posterior, each = fit.posterior, EachRow(fit.posterior, problem, rows, target.observed, options)
+    posterior = fit.posterior
+    each = EachRow(posterior, problem, rows, target.observed, options, outcome.notes)
     if not problem.signed and target.observed is not None and posterior.signs_matter():
         raise _unsigned()
     outcome.inclusion = each.inclusion()

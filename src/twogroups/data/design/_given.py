@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from twogroups.data import Statistics
+from twogroups.data.design._covariates import numbered
 from twogroups.messages import InputError, quoted
 
 _FORMS = 'Give column names, as in covariates=["baseMean"], or a DataFrame or dict with a value for each row.'
@@ -93,10 +94,23 @@ def _by_label(name: object, values: pd.Series, data: Statistics) -> pd.Series:
     return values
 
 
-def block_codes(blocks: Any, data: Statistics | None) -> np.ndarray:
-    """A number for each row's block, from a column's name or a label for each row. A gap is a block alone."""
+def block_codes(blocks: Any, data: Statistics | None, rows: Any = slice(None)) -> Any:
+    """A number for the block of each of the ``rows``, from a column's name or a label for each row.
+
+    A gap is a block alone. Without ``blocks`` it is None.
+    """
+    if blocks is None:
+        return None
     assert data is not None
-    given = blocks if isinstance(blocks, str) else {"blocks": blocks}
-    (labels,) = named_columns(given, data).values()
-    codes = pd.factorize(labels, sort=False)[0]
-    return np.where(codes < 0, codes.max() + 1 + np.arange(codes.size), codes)
+    if isinstance(blocks, pd.DataFrame) and blocks.shape[1] == 1:
+        blocks = blocks.iloc[:, 0]
+    if not isinstance(blocks, str) and (
+        np.ndim(blocks) != 1 or (len(blocks) != len(data) and not isinstance(blocks, pd.Series))
+    ):
+        raise InputError(
+            f"blocks takes the name of one column, or a label for each of the {len(data):,} rows."
+        )
+    labels = data._column(blocks, "blocks") if isinstance(blocks, str) else _aligned("blocks", blocks, data)
+    codes = numbered(labels)[0][rows]
+    gaps = codes < 0
+    return np.where(gaps, codes.max() + np.cumsum(gaps), codes)

@@ -1,39 +1,81 @@
-"""Notice a covariate that gives away the statistic, which would let a test vouch for itself."""
+"""Notice a covariate through which a test vouches for itself, or for tests that share its noise."""
 
 import numpy as np
-from scipy.special import chdtri
+import pandas as pd
+from scipy.special import chdtri, fdtrc, ndtr
 
 from twogroups.data.design._covariates import Covariate
 from twogroups.messages import quoted
 
 _SAMPLE = 20_000
+_MEDIAN = 0.6745
 
 
-def leaks(covariates: tuple[Covariate, ...], z: np.ndarray) -> list[str]:
+def leaks(covariates: tuple[Covariate, ...], z: np.ndarray, blocks: np.ndarray | None = None) -> list[str]:
     """A warning for each covariate that is constant, or cannot be independent of z under the null."""
-    if not covariates:
-        return []
-    rows = np.flatnonzero(~np.isnan(z))
-    rows = rows[:: -(-rows.size // _SAMPLE)]
-    rows = rows[np.argsort(np.abs(z[rows]))]
-    size, found = np.abs(z[rows]), []
+    found = []
     for one in covariates:
+        name, rows = quoted(one.name), np.flatnonzero(~np.isnan(z))
         if one.codes.min() == one.codes.max():
-            found.append(f"The covariate {quoted(one.name)} is the same for every test, so it plays no part.")
+            found.append(f"The covariate {name} is the same for every test, so it plays no part.")
             continue
-        codes = one.codes[rows]
-        if _in_runs(codes, size):
-            evidence = "is a function of the statistic, or nearly"
-        elif _predicts(codes[size < 0.6745]):
-            evidence = "predicts the size of the statistic even among tests with p above 0.5"
-        else:
-            continue
-        found.append(
-            f"The covariate {quoted(one.name)} {evidence}. That breaks the guarantee of controlled_fdr, and "
-            "every other error rate too: a covariate must say nothing of a null test's p-value. Leave it "
-            "out. Mean expression and sample size are safe; p-values and effects are not."
-        )
+        if blocks is not None:
+            # Tests of one block and one level may well be alike, so one stands for them all.
+            rows = rows[~pd.Index((blocks * 256 + one.codes)[rows]).duplicated()]
+        some = rows[:: -(-rows.size // _SAMPLE)]
+        some = some[np.argsort(np.abs(z[some]))]
+        codes, size = one.codes[some], np.abs(z[some])
+        if (in_runs := _in_runs(codes, size)) or _predicts(codes[size < _MEDIAN]):
+            evidence = (
+                "is a function of the statistic, or nearly"
+                if in_runs
+                else "predicts the size of the statistic even among tests with p above 0.5"
+            )
+            found.append(
+                f"The covariate {name} {evidence}. That breaks the guarantee of controlled_fdr, and "
+                "every other error rate too: a covariate must say nothing of a null test's p-value. Leave it "
+                "out. Mean expression and sample size are safe; p-values and effects are not."
+            )
+        if not in_runs and one.ties is not None and _alike(one.ties[rows], z[rows]) < 0.001 / len(covariates):
+            found.append(
+                f"Tests that share a value of the covariate {name} have more alike statistics than "
+                "independent tests would. If their noise is correlated, as in a pathway or an LD block, they "
+                "vouch for each other, and the list holds more false discoveries than it states. "
+                + (
+                    "Name the correlated blocks with blocks=, beside controlled_fdr."
+                    if blocks is None
+                    else "Give blocks= that are large enough to hold all such tests."
+                )
+            )
     return found
+
+
+def _alike(group: np.ndarray, z: np.ndarray) -> float:
+    """A p-value for independent noise within groups, or 1 if they differ too little for it to matter.
+
+    It rests on the two marks of shared noise that signals do not leave. Group 0 holds the gaps, and is none.
+    """
+    sizes, middle = np.bincount(group), np.abs(z) < 1.5
+    sizes[0] = 0
+    # The small statistics of a group lean to one side. A group that is mostly signals may do so anyway.
+    middle &= ((sizes > 1) & (2 * np.bincount(group, middle) >= sizes))[group]
+    counts, p = np.bincount(group[middle]), 1.0
+    if 2 < (k := np.count_nonzero(counts)) < (n := counts.sum()):
+        centred = z[middle] - z[middle].mean()
+        between = np.sum(np.bincount(group[middle], centred) ** 2 / np.maximum(counts, 1))
+        ratio = between / (k - 1) / max((centred @ centred - between) / (n - k), 1e-12)
+        # That is an intraclass correlation of about 0.03.
+        p = fdtrc(k - 1, n - k, ratio) if ratio - 1 > 0.03 * n / k else 1.0
+    # Whatever the signs, some groups have more p-values above ½ than null tests can.
+    if np.count_nonzero(several := sizes > 1) > 2:
+        small, sizes = np.bincount(group, np.abs(z) < _MEDIAN)[several], sizes[several]
+        share = max(small.sum() / sizes.sum(), 0.5)
+        excess = np.maximum(small - share * sizes, 0) ** 2 / (share * (1 - share) * sizes + 1e-12)
+        # Each has a mean of at most ½ and a variance of 5/4. The cube root of their sum is about normal.
+        ratio, spread = 2 * excess.mean(), np.sqrt(5 / (9 * sizes.size))
+        if ratio - 1 > 0.02 * sizes.mean():
+            p = min(p, ndtr((1 - spread**2 - np.cbrt(ratio)) / spread))
+    return float(p)
 
 
 def _in_runs(codes: np.ndarray, size: np.ndarray) -> bool:
