@@ -163,3 +163,24 @@ def test_a_regression_says_how_it_filled_genotypes_and_took_relatives(related):
     check(text, "filled 2 missing genotypes (0.11% of all) with each marker's mean.; 1 chain of 50 draws")
     own = "polygenic background; the heritability; probit; !unrelated; !noise"
     check(text, own if related else "unrelated; the noise's variance; !probit; !heritability")
+
+
+def test_many_conditions_say_where_the_noise_correlation_came_from():
+    table = pd.DataFrame(
+        {"gene": [f"g{n // 2}" for n in range(M)], "tissue": ["a", "b"] * (M // 2), "t": Z, "df": 9}
+    )
+    samples = tg.Statistics.from_samples(np.random.default_rng(3).normal(size=(300, 9)), list("abc") * 3)
+    for data, options, source in (
+        (table, {"across": "tissue"}, "estimated with the model"),
+        (table, {"across": "tissue", "noise_correlation": np.eye(2)}, "given"),
+        (samples, {"across": "contrast"}, "known from the design"),
+    ):
+        text = paragraph(tg.fit(data, "mixture", fdr=0.05, **options))
+        check(
+            text, f"(Urbut et al. 2019); levels was {source}.; converted to the z; !scale mixture; !In place"
+        )
+
+
+def test_an_edited_model_is_not_passed_off_as_the_published_one(monkeypatch):
+    monkeypatch.setattr("twogroups.methods._files.edited", lambda _: ["scott_berger"])
+    check(paragraph(tg.fit(Z, **QUADRATURE)), "file had been edited")

@@ -90,6 +90,21 @@ def test_the_page_opens_with_what_the_terminal_prints(tmp_path):
     assert Page(tg.fit(statistics(), "bh"), tmp_path).text("verdict").startswith("No check found")
 
 
+@pytest.mark.usefixtures("no_plots")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("peb1", {"fdr": 0.1}), ("sb", {"engine": "quadrature"}), ("mixture", {"fsr": 0.2})],
+)
+def test_the_counts_of_the_verdict_are_in_the_table_of_other_lists(method, options, tmp_path):
+    result = tg.fit(statistics(2000, spread=1.5), method, **options)
+    said = re.search(r"([\d,]+) pass at .*?, ([\d,]+) do", Page(result, tmp_path).text("verdict"))
+    counts = {
+        null: {f"{one.rejected.sum():,}" for one in lists} for null, lists in readings([result]).items()
+    }
+    assert said[1] in counts["theoretical"]
+    assert said[2] in counts.get("uncertain", counts["empirical"])
+
+
 def test_with_controls_the_page_shows_what_was_fitted(tmp_path):
     z = statistics(2000, spread=2.0) * np.where(np.arange(2000) < 100, 2, 1)
     controls = np.arange(2000) >= 1500
@@ -210,6 +225,21 @@ def test_a_model_of_ones_own_is_named_as_such(tmp_path):
     assert len(page.rows()) == result.rejected.sum() > 0
     with pytest.raises(tg.InputError, match="holds its own data"):
         tg.fit(z, model=model, by=z > 0)
+
+
+def test_many_conditions_get_their_heat_map_forest_and_filter(tmp_path):
+    z = statistics(900).to_numpy()
+    table = pd.DataFrame(
+        {"gene": [f"g{n // 3}" for n in range(900)], "tissue": ["a", "b", "c"] * 300, "z": z}
+    )
+    result = tg.fit(table, "mixture", across="tissue", fsr=0.05)
+    result.save(tmp_path / "fit.nc")
+    page = Page(tg.load(tmp_path / "fit.nc"), tmp_path)
+    assert "Sharing between conditions" in page.text("plots")
+    assert "The strongest test, in each condition" in page.text("plots")
+    assert "tissue All a b c" in page.text("discoveries")
+    ax = tg.plots.sharing(result, Figure().subplots())
+    np.testing.assert_array_equal(ax.images[0].get_array(), result.sharing)
 
 
 def test_many_groups_get_the_quick_parts(tmp_path):

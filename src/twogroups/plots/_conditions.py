@@ -1,10 +1,10 @@
 """A study of many conditions: which of them share their signals, and one test in each."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri, stdtrit
 
+from twogroups.data.design.conditions import layout_of
 from twogroups.messages import InputError, quoted
 from twogroups.plots import _axes as page, _inputs as inputs
 from twogroups.records import Division, GroupedRecord, Record
@@ -19,8 +19,8 @@ def division_of(result: Record) -> Division | None:
         return result._division
     if "across" not in result.settings:
         return None
-    codes, names = pd.factorize(result.data._column(result.settings["across"], "across"))
-    return Division(str(result.settings["across"]), list(names), codes)
+    layout = layout_of(result.data, result.settings["across"])
+    return Division(str(result.settings["across"]), list(layout.names), layout.condition)
 
 
 def sharing(result: Record, ax: Axes | None = None) -> Axes:
@@ -40,7 +40,7 @@ def sharing(result: Record, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     result = inputs.one_result(result)
-    if (table := getattr(result, "sharing", None)) is None:
+    if (table := result.sharing) is None:
         raise InputError(
             "This fit has no conditions to compare. Fit again with across=, naming their column."
         )
@@ -74,7 +74,7 @@ def forest(result: Record, label: object = None, ax: Axes | None = None) -> Axes
     -------
     matplotlib.axes.Axes
     """
-    result = inputs.one_result(result, grouped=True)
+    result = inputs.one_result(result, grouped="across" not in getattr(result, "settings", ()))
     data, division, found = result.data, division_of(result), result._own_columns()
     if division is None or "shrunken_z" not in found:
         raise InputError("A forest plot needs a Bayesian fit with across= or by=.")

@@ -92,7 +92,7 @@ def write(answer: Any, path: str | os.PathLike[str]) -> None:
         shown = _with_columns(answer, context["effects"])
         pictures = _pictures(shown, "fit", "qq", "discoveries", "inclusion", "shrinkage", "prior_posterior")
         pictures += _effect_pictures(shown) if METHODS[answer.method].fits_errors else []
-        pictures += _across_pictures(shown) if "across" in answer.settings else []
+        pictures[:0] = _across_pictures(shown) if "across" in answer.settings else []
         table = discoveries.of_result(shown, lists)
         write_page("result.html", path, result=answer, pictures=pictures, table=table, **context)
 

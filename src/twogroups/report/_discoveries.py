@@ -29,8 +29,9 @@ _MEANINGS = {
 def of_result(result: Record, readings: dict[str, list[Reading]]) -> Listing:
     """The discoveries, strongest first, and then the other rows."""
     data, frame = result.data, result._own_columns()
-    weakness = result.adjusted_p if result.inclusion is None else -result.inclusion
-    assert weakness is not None
+    # The measure by which the list was cut.
+    measure = "false_sign_rate" if "fsr" in result.settings else "adjusted_p"
+    weakness = frame[measure] if measure in frame else -frame["inclusion"]
     rows, ends, columns = _evidence(result, result.rejected, weakness)
     zeros, meanings = columns[-1].texts, dict(_MEANINGS)
     if size := result.settings.get("min_effect"):

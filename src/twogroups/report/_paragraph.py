@@ -78,7 +78,7 @@ def _input(result: Record, fits: list[Record]) -> Iterator[str]:
     yield from other
     # A table's own p-values are used even if it has t too.
     own_p = any("Used " in note and "p-value" in note for note in data.notes)
-    own_scale = METHODS[result.method].fits_errors and "controls" not in result.settings
+    own_scale = METHODS[result.method].fits_errors and not {"controls", "across"} & result.settings.keys()
     if own_scale and data.se is not None:
         kind = "normal likelihood" if data.df is None else f"t likelihood ({_freedom(fits)})"
         yield f"Each test gave an estimate and its standard error, with a {kind}."
@@ -117,9 +117,7 @@ def _model(result: Record, fit: Record) -> Iterator[str]:
     if "model" in settings:
         yield "The tests were fitted with a custom PyMC model, in which each is either null or a signal."
         return
-    yield row.described(settings, cite)
-    given = settings.get("priors")
-    changed = list(given) if isinstance(given, Mapping) else []
+    yield from _across(result) if "across" in settings else [row.described(settings, cite)]
     if _noted(fit, "was fitted as it stands"):
         yield "The model's file had been edited, so this describes it only in outline."
     if settings.get("slab") == "heavy":
@@ -131,12 +129,29 @@ def _model(result: Record, fit: Record) -> Iterator[str]:
         yield "The signals' means were normal."
     if "covariates" in settings:
         yield f"The model had weights that depend on {printable(settings['covariates'])}."
-    if changed:
+    given = settings.get("priors")
+    if changed := list(given) if isinstance(given, Mapping) else []:
         yield f"The default priors were changed for {joined(list(map(printable, changed)), 'and')}."
     elif "prior_p" in fit._curves:
         values, cdf = fit._curves["prior_p"]
         common = ", and allowed for common signals" * (given == "adaptive")
         yield f"The prior on the share of signals had a median of {np.interp(0.5, cdf, values):.2g}{common}."
+
+
+def _across(result: Record) -> Iterator[str]:
+    yield (
+        f"The effects of one test in all levels of “{printable(result.settings['across'])}” were modelled "
+        "together, as a point mass at zero and a mixture of multivariate normals whose covariances were "
+        f"partly learned from the data {cite('urbut')}."
+    )
+    known, levels = result.data._noise_correlation, fits_of(result)[0].noise_correlation
+    if "noise_correlation" in result.settings:
+        source = "given"
+    elif known is not None and levels is not None and levels.index.map(str).isin(known.index.map(str)).all():
+        source = "known from the design"
+    else:
+        source = "estimated with the model"
+    yield f"The correlation of the errors between those levels was {source}."
 
 
 def _null(result: Record, fit: Record) -> Iterator[str]:
