@@ -105,6 +105,11 @@ def test_tables_that_do_not_go_together(errors, options, message):
         tg.read(EFFECTS, se=errors, **options)
 
 
+def test_effects_without_their_errors_are_told_what_they_lack():
+    with pytest.raises(tg.InputError, match="table of their errors as --se"):
+        tg.read(text(EFFECTS))
+
+
 LONG = pd.DataFrame({"tissue": list("abc") * 12, "locus": np.repeat(GENES, 3), "z": Z})
 
 

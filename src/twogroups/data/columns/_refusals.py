@@ -11,6 +11,7 @@ _FLAGS = (
 _IF_SAMPLES = (
     "If these are samples, give --samples SHEET --condition COLUMN (Statistics.from_samples in Python). "
 )
+_IF_CONDITIONS = f"For effects in several conditions, give the table of their errors as {option('se')}. "
 _GIVE = f"Give a number or a column with {option('df')}"
 PLURALS = {"t": "t statistics", "chi2": "chi-square statistics", "lod": "LOD scores", "f": "F statistics"}
 _WAYS = {
@@ -65,7 +66,8 @@ def no_statistic(columns: Columns) -> InputError:
     if not columns.headed:
         return InputError(f"It has no header. Add one, or give the numbers of the columns with {_FLAGS}.")
     first = columns.frame.iloc[0].astype(str)
-    samples = _IF_SAMPLES * (sum(map(is_number, first)) >= 4)
+    numbers = sum(map(is_number, first))
+    wide = _IF_SAMPLES * (numbers >= 4) + _IF_CONDITIONS * (numbers >= 2)
     return InputError(
-        f"No test statistic is recognised among {listed(names)}. {samples}Name a statistic with {_FLAGS}."
+        f"No test statistic is recognised among {listed(names)}. {wide}Name a statistic with {_FLAGS}."
     )
