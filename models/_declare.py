@@ -113,6 +113,11 @@ def variable(name: str, prior: Any, transform: Any, dims: tuple[str, ...] = ()) 
     return found
 
 
+def fixed(name: str) -> pt.TensorVariable:
+    """Add the number that the function ``name`` of ``priors.py`` gives."""
+    return variable(name, float(getattr(defaults, name)()), None)
+
+
 def covariates(design: Design) -> tuple[pt.TensorVariable, pt.TensorVariable]:
     """Add ``terms``, a row for each level of each covariate, and each test's ``levels``, which index it."""
     # For their names, which the plots show.

@@ -81,13 +81,18 @@ def least_scale() -> float:
     return 2.0
 
 
+def least_distance() -> float:
+    """The least δ of the signals that keep away from zero. Correlation gives a null shoulders nearer in."""
+    return 3.5
+
+
 def apart() -> pt.TensorVariable:
-    """Beside an uncertain null, δ²/τ²: at 0 the signals peak at zero, and at 1 they all have one size."""
-    return pm.Beta.dist(1, 1)
+    """Beside an uncertain null, the share of the signals that keep away from zero, around −δ or +δ."""
+    return pm.Beta.dist(1, 3)
 
 
 def upward() -> pt.TensorVariable:
-    """Beside an uncertain null, the share of the signals that lie around +δ and not −δ."""
+    """Beside an uncertain null, the share of those distant signals that lie around +δ."""
     return pm.Beta.dist(1, 1)
 
 

@@ -28,27 +28,25 @@ def by_prior_draws(
     n, x = 150_000, np.asarray(x)
     u = stats.qmc.Sobol(6, seed=0).random(2**18)[:n].T[..., None]
     # More signals than the prior has, since the data call for them.
-    p, excess, apart = stats.beta.ppf(u[0], 1.5, 8), 4 * u[1] / (1 - u[1]), u[2]
+    p, excess, apart = stats.beta.ppf(u[0], 1.5, 8), 4 * u[1] / (1 - u[1]), 1 - u[2] ** (1 / 3)
     weight = stats.beta.pdf(p, 1, b) / stats.beta.pdf(p, 1.5, 8) * ((4 + excess) / (1 + excess)) ** 2
     c, sd = (
         0.2 * special.ndtri(u[3]) * signed,
         np.exp(sd_scale(np.random.default_rng(0), (n, 1)) * special.ndtri(u[4])),
     )
-    upward, distance, within = (
-        u[5] if signed else 0.5,
-        np.sqrt(apart * (4 + excess)),
-        (1 - apart) * (4 + excess),
-    )
+    upward, distance, tau2 = u[5] if signed else 0.5, np.sqrt(3.5**2 + excess), 4 + excess
     signal = signal or (lambda gap, sd, v: (normal(gap, 0, sd**2 + v), gap * v / (v + sd**2)))
-    (down, below), (up, above) = (signal(x - c - side * distance, sd, within) for side in (-1, 1))
+    near, middle = signal(x - c, sd, tau2)
+    (down, below), (up, above) = (signal(x - c - side * distance, sd, tau2 / 100) for side in (-1, 1))
     nulls = 0.85 * null(x, c, sd**2) + 0.15 * normal(x, 0, np.maximum(sd, 1) ** 2)
-    parts = np.array([(1 - p) * nulls, p * (1 - upward) * down, p * upward * up]) + 1e-300
+    signals = (1 - apart) * near, apart * (1 - upward) * down, apart * upward * up
+    parts = np.array([(1 - p) * nulls, *(p * one for one in signals)]) + 1e-300
     weight = special.softmax(
         np.log(weight * (weigh(p) if weigh else 1) + 1e-300)[:, 0] + np.log(parts.sum(0)).sum(1)
     )
     assert weight @ weight < 1 / 2000
     parts /= parts.sum(axis=0)
-    means = parts[1] * (below - distance) + parts[2] * (above + distance)
+    means = parts[1] * middle + parts[2] * (below - distance) + parts[3] * (above + distance)
     return (weight @ parts).T, weight @ means, weight @ c[:, 0]
 
 
@@ -78,19 +76,18 @@ def test_the_sampler_matches_the_prior_draws():
     result = fit(SMALL, engine="pymc", log_likelihood=True, **QUIET)
     assert exact.standard_errors_off(result.trace.posterior.null_mean, centre) < 4
     assert (
-        exact.standard_errors_off(result.trace.latent.gamma[..., -3:-1] == 2, classes[-3:-1, 2] + 1e-9)[0] < 4
+        exact.standard_errors_off(result.trace.latent.gamma[..., -3:-1] == 3, classes[-3:-1, 3] + 1e-9)[0] < 4
     )
     assert (
         exact.standard_errors_off(result.effect_draws([20, 21], seed=1).posterior.mu, means[20:22]).max() < 4
     )
     assert result.inclusion == pytest.approx(1 - classes[:, 0], abs=0.03)
     at = {name: draws.values[..., None] for name, draws in result.trace.posterior.items()}
-    sd, distance = at["null_sd"], np.sqrt(at["apart"] * at["tau2"])
-    down, up = (
-        normal(SMALL, at["null_mean"] + s * distance, sd**2 + at["tau2"] - distance**2) for s in (-1, 1)
-    )
+    sd, distance, far = at["null_sd"], np.sqrt(3.5**2 + at["excess"]), at["null_sd"] ** 2 + at["tau2"] / 100
+    down, up = (normal(SMALL, at["null_mean"] + side * distance, far) for side in (-1, 1))
+    near, distant = normal(SMALL, at["null_mean"], sd**2 + at["tau2"]), down + at["upward"] * (up - down)
     null = 0.85 * normal(SMALL, at["null_mean"], sd**2) + 0.15 * normal(SMALL, 0, np.maximum(sd, 1) ** 2)
-    density = (1 - at["p"]) * null + at["p"] * (down + at["upward"] * (up - down))
+    density = (1 - at["p"]) * null + at["p"] * (near + at["apart"] * (distant - near))
     assert result.trace.log_likelihood.x.values == pytest.approx(np.log(density))
 
 

@@ -9,6 +9,8 @@ from twogroups.numerics import exp, kernel, log
 
 NAMES = ("p", "excess", "null_mean", "null_sd", "apart", "upward")
 NULL_MEAN = 2
+# The spread of the distant signals, over τ.
+FAR_SPREAD = 0.1
 
 
 @kernel
@@ -20,6 +22,7 @@ def log_posterior(
     fixed: np.ndarray,
     centred: float,
     least: float,
+    nearest: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """At each position, its log density up to a constant, and the values of all ``NAMES``.
 
@@ -34,21 +37,18 @@ def log_posterior(
                 u, free = positions[n, free], free + 1
                 values[n, j] = u if j == NULL_MEAN else value(tables[j], u)[0]
                 out[n] += log_density(tables[j], u)[0]
-        p, tau2, centre, sd = values[n, 0], least**2 + values[n, 1], values[n, 2], values[n, 3]
-        distance, upward, wide = math.sqrt(values[n, 4] * tau2), values[n, 5], max(sd, 1.0)
-        variance, total = sd**2 + (1 - values[n, 4]) * tau2, 0.0
-        shifted, plain, signal = (
-            (1 - p) * (1 - centred) / sd,
-            (1 - p) * centred / wide,
-            p / math.sqrt(variance),
-        )
+        p, excess, centre, sd, apart, upward = values[n]
+        tau2, distance, wide = least**2 + excess, math.sqrt(nearest**2 + excess), max(sd, 1.0)
+        near, far, total = sd**2 + tau2, sd**2 + FAR_SPREAD**2 * tau2, 0.0
+        shifted, plain = (1 - p) * (1 - centred) / sd, (1 - p) * centred / wide
+        of_near, of_far = p * (1 - apart) / math.sqrt(near), p * apart / math.sqrt(far)
         for i in range(x.size):
             gap = x[i] - centre
-            down, up = -0.5 * (gap + distance) ** 2 / variance, -0.5 * (gap - distance) ** 2 / variance
-            first, second = -0.5 * (gap / sd) ** 2, -0.5 * (x[i] / wide) ** 2
-            top = max(max(down, up), max(first, second))
-            null = shifted * exp(first - top) + plain * exp(second - top)
-            either = (1 - upward) * exp(down - top) + upward * exp(up - top)
-            total += counts[i] * (top + log(null + signal * either + 1e-300))
+            down, up = -0.5 * (gap + distance) ** 2 / far, -0.5 * (gap - distance) ** 2 / far
+            first, second, around = -0.5 * (gap / sd) ** 2, -0.5 * (x[i] / wide) ** 2, -0.5 * gap**2 / near
+            top = max(max(down, up), max(around, second))
+            density = shifted * exp(first - top) + plain * exp(second - top) + of_near * exp(around - top)
+            density += of_far * ((1 - upward) * exp(down - top) + upward * exp(up - top))
+            total += counts[i] * (top + log(density + 1e-300))
         out[n] += total
     return out, values

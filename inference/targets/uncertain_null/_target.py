@@ -12,7 +12,7 @@ from twogroups.inference.graph.tables import distribution, nearest_coordinate
 from twogroups.inference.posterior import Exchangeable, Mixing
 from twogroups.inference.sampling import Sampling
 from twogroups.inference.targets import Fit, Target
-from twogroups.inference.targets.uncertain_null._likelihood import NAMES as NAMES, NULL_MEAN, log_posterior
+from twogroups.inference.targets.uncertain_null._likelihood import FAR_SPREAD, NAMES, NULL_MEAN, log_posterior
 from twogroups.messages import InputError
 from twogroups.numerics import binning
 
@@ -23,9 +23,10 @@ class Numbers:
 
     tables: np.ndarray
     fixed: np.ndarray
-    # The share of the null that stays centred, and the least τ.
+    # The share of the null that stays centred, the least τ and the least δ.
     centred: float
     least: float
+    nearest: float
 
     def on(self, data: Statistics, sigma: float | str, **_: Any) -> "UncertainNull":
         return UncertainNull(data.z, self)
@@ -51,7 +52,13 @@ class UncertainNull(Target):
     def _at(self, positions: np.ndarray, points: slice) -> tuple[np.ndarray, np.ndarray]:
         form, binned = self.form, (one[points] for one in self._binned)
         return log_posterior(
-            np.array(positions, order="C"), *binned, form.tables, form.fixed, form.centred, form.least
+            np.array(positions, order="C"),
+            *binned,
+            form.tables,
+            form.fixed,
+            form.centred,
+            form.least,
+            form.nearest,
         )
 
     def log_density(self, positions: np.ndarray) -> np.ndarray:
@@ -65,7 +72,7 @@ class UncertainNull(Target):
             (0.02, 2, middle, spread, 0.3, 0.5),
             (0.4, 4, middle, 0.7 * spread, 0.1, 0.5),
             (0.1, 1 + farthest**2 / 4, 0, 1, 0.1, 0.5),
-            (0.15, 6, 0, min(spread, 1), 0.9, 0.85 if middle > 0 else 0.15),
+            (0.15, 2, 0, min(spread, 1), 0.9, 0.85 if middle > 0 else 0.15),
         ]
 
         def coordinate(j: int, value: float) -> float:
@@ -88,18 +95,16 @@ class UncertainNull(Target):
     def posterior(self, positions: np.ndarray, weight: np.ndarray) -> Exchangeable:
         """It is of the statistics less the posterior mean of the null's centre."""
         at, one = self._values(positions), np.ones(weight.size)
-        centre, distance = weight @ at["null_mean"], np.sqrt(at["apart"] * at["tau2"])
+        centre, distance = weight @ at["null_mean"], np.sqrt(self.form.nearest**2 + at["excess"])
         null = (
             at["null_mean"] - centre,
             self.form.centred * one,
             -centre * one,
             np.maximum(at["null_sd"], 1) ** 2,
         )
-        signals = (
-            (1 - at["upward"], at["upward"]),
-            (-distance, distance),
-            (at["tau2"] * (1 - at["apart"]),) * 2,
-        )
+        apart, upward, far = at["apart"], at["upward"], FAR_SPREAD**2 * at["tau2"]
+        shares = 1 - apart, apart * (1 - upward), apart * upward
+        signals = shares, (0 * one, -distance, distance), (at["tau2"], far, far)
         mixing = Mixing(weight, at["p"], at["null_sd"] ** 2, *map(np.column_stack, (*signals, null)))
         return Exchangeable(mixing, self.observed - centre, each_a_class=True)
 
