@@ -131,16 +131,23 @@ def test_the_scale_of_the_kinship_and_the_cores_do_not_matter():
     assert "heritability" in first.summary()
 
 
+@pytest.mark.parametrize("unit", [1e-20, 1e20])
+def test_the_unit_of_the_trait_does_not_matter(unit):
+    x, y, kinship = families(5)
+    usual, scaled = (tg.regress(x, y * one, kinship=kinship, draws=100, **RUN).estimates for one in (1, unit))
+    assert scaled["sigma2"] / unit**2 == pytest.approx(usual["sigma2"], rel=0.1)
+
+
 def test_a_marker_that_parts_cases_from_controls_is_mapped(tmp_path):
     rng = np.random.default_rng(6)
     x, site = rng.binomial(2, 0.3, (300, 20)), np.arange(300) < 30
     # No case is at the first site.
     x[site, 7] = 0
-    result = tg.regress(x, 1 + (x[:, 7] == 2), site, **RUN)
+    result = tg.regress(x, 1 + (x[:, 7] == 2), site, draws=200, **RUN)
     assert list(map(list, result.sets)) == [[7]]
     assert result.effects[7] > 3
     assert result.settings["family"] == "probit"
-    assert "family" not in tg.regress(x, 1 + (x[:, 7] == 2), family="normal", **RUN).settings
+    assert "family" not in tg.regress(x, 1 + (x[:, 7] == 2), family="normal", draws=20, **RUN).settings
     result.save(tmp_path / "fit.nc")
     assert tg.load(tmp_path / "fit.nc").summary() == result.summary()
 
@@ -150,7 +157,7 @@ def test_two_cases_with_a_rare_variant_are_no_locus():
     x, y = rng.binomial(2, 0.005, (1000, 200)), np.arange(1000) < 20
     x[:, 0] = np.isin(np.arange(1000), [0, 1, 50, 60])
     assert tg.regress(x, y, family="normal", **RUN).sets
-    assert not tg.regress(x, y, **RUN).sets
+    assert not tg.regress(x, y, draws=200, **RUN).sets
 
 
 @pytest.mark.parametrize(
@@ -165,6 +172,7 @@ def test_two_cases_with_a_rare_variant_are_no_locus():
         ({"kinship": 1 - np.eye(80)}, "not distances"),
         ({"kinship": np.eye(80) + 5 * np.eye(80)[::-1]}, "eigenvalues"),
         ({"family": "probit"}, "two values"),
+        ({"kinship": np.eye(80), "priors": {"heritability": 1.0}}, "below 1"),
         ({"family": "logit"}, "family must be"),
     ],
 )
@@ -187,7 +195,7 @@ def test_relatives_in_one_region_are_warned_of_until_the_kinship_is_given():
     x = rng.binomial(2, rng.beta(1, 2, (30, 100)).repeat(20, axis=0))
     y = rng.normal(size=30).repeat(20) + rng.normal(size=600)
     assert any("kinship=" in doubt for doubt in tg.regress(x, y, **RUN).warnings)
-    result = tg.regress(x, y, kinship=np.kron(np.eye(30), np.ones((20, 20))), **RUN)
+    result = tg.regress(x, y, kinship=np.kron(np.eye(30), np.ones((20, 20))), draws=200, **RUN)
     assert not result.sets
     assert not any("kinship=" in doubt for doubt in result.warnings)
     assert (

@@ -23,6 +23,9 @@ from twogroups.inference.gibbs.markers._scalars import Scalars, Values
 from twogroups.inference.gibbs.markers._sweep import draw_effects
 from twogroups.messages import InputError
 
+# Of a slice of log σ² or logit h². Far wider than most posteriors, so that a chain soon leaves a bad start.
+_WIDTH = 2.0
+
 
 @dataclass
 class State:
@@ -66,7 +69,7 @@ class Part:
         """Redraw all but the indicators, p and the ratio. Only a ``full`` refresh makes the dearer moves."""
         ridge, df = ridge_of(values), self.design.df
         squares = fit(factor(*state.chosen[1:], ridge), ridge, self.design.total)[1]
-        scalars.update(rng, values, "sigma2", lambda v: -(df * math.log(v) + squares / v) / 2, 8 / df**0.5)
+        scalars.update(rng, values, "sigma2", lambda v: -(df * math.log(v) + squares / v) / 2, _WIDTH)
 
     def recentre(self, states: list[State], values: list[Values]) -> None:
         """Take the products again, under the variances at which the chains now are."""
@@ -88,6 +91,8 @@ class LatentPart(Part):
             # The flat prior absorbs this part, which would cost the rotation its digits.
             fixed = orthonormal(fixed)
             y = y - fixed @ (y @ fixed)
+            if not 1e-30 < y.std() < 1e30:
+                raise InputError(f"The trait's spread of {y.std():.0e} is too extreme to fit. Rescale it.")
         if kinship is not None:
             spectrum, axes = eigh(kinship.T, driver="evd", overwrite_a=True, check_finite=False)
             if not spectrum[0] > -1e-3 * spectrum.mean() - 1e-6 * spectrum[-1]:
@@ -162,14 +167,12 @@ class LatentPart(Part):
             return -(volume + squares / sigma2) / 2
 
         if self.related:
-            scalars.update(rng, values, share, of_heritability, 30 / spectrum.size**0.5)
+            scalars.update(rng, values, share, of_heritability, max(_WIDTH, 30 / spectrum.size**0.5))
         h2 = values.get(share, 0.0)
         if self.trait.alpha_sd is None:
             squares = spread_of(spectrum, residual, h2)[1] + ridge * (effects @ effects)
             df = spectrum.size + members.size
-            scalars.update(
-                rng, values, variance, lambda v: -(df * math.log(v) + squares / v) / 2, 8 / df**0.5
-            )
+            scalars.update(rng, values, variance, lambda v: -(df * math.log(v) + squares / v) / 2, _WIDTH)
         else:
             fitted = self._liabilities(rng, state, fitted, effects, ridge, h2, full)
         y, state.noise = state.rotated, 1.0

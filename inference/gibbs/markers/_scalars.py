@@ -22,12 +22,14 @@ from twogroups.inference.graph import (
     tabulate,
     unchecked,
 )
-from twogroups.inference.graph.tables import GRID, HIGH, LOW, REACH, NoFastPath
+from twogroups.inference.graph.tables import GRID, HIGH, LOW, NoFastPath
 from twogroups.messages import InputError
 
 Values = dict[str, float]
 
 _SHARE, _POSITIVE = np.array([0.0, 1.0]), np.array([0.0, np.inf])
+# Of a coordinate, short of overflow.
+_FARTHEST = 300
 
 
 class Scalars:
@@ -56,7 +58,8 @@ class Scalars:
                     continue
             if name.startswith("heritability") and name in self.tables:
                 top = self.tables[name][HIGH]
-                require(top < 1 or (top < 1 + 1e-9 and v in free), f"{name} may be 1 or more")
+                if top >= 1 + 1e-9 * (v in free):
+                    raise InputError("The heritability must stay below 1. Give it a prior such as a Beta.")
 
         rest = [rv for rv in free if rv.name not in self.tables]
         self.hyperparameters = [rv.name for rv in rest if rv.name not in names]
@@ -108,7 +111,7 @@ class Scalars:
         table = self.tables.get(name)
 
         def log_density(u: float) -> float:
-            if abs(u) > REACH:
+            if abs(u) > _FARTHEST:
                 return -math.inf
             theta, stretch = self._value(name, u)
             if table is not None:

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -280,7 +281,7 @@ def _result(
     inclusion[used], effect[used] = posterior.inclusion, posterior.effect / spread
     square[used] = posterior.square / spread**2
     # Each chromosome has the same priors.
-    priors = {name.partition("[")[0]: text for name, text in priors_of(model).items()}
+    priors = {re.sub(r"\[.*\]", "", name): text for name, text in priors_of(model).items()}
     return Regression(
         **facts,
         inclusion=inclusion,
