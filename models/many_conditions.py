@@ -61,17 +61,23 @@ def many_conditions(
     # The shapes. Equal effects give the largest z where the errors are least.
     shapes = {"independent": np.eye(size), "equal": np.outer(usual.min() / usual, usual.min() / usual)}
     given = given_correlation(noise_correlation, layout.names, data)
-    learned, noise, a = patterns.learn(z / sigma, errors, list(shapes.values()), most=6, noise=given)
+    learned, noise, a, alone, gain = patterns.learn(
+        z / sigma, errors, list(shapes.values()), most=6, noise=given
+    )
     shapes |= {f"learned {k + 1}": one for k, one in enumerate(learned)}
     grid = sigma * 2 ** np.arange(-2, np.log2(max(np.abs(z).max() / sigma, 2)) + 1, 0.5)
     components = [("null", 0.0), *((name, omega) for name in shapes for omega in grid)]
-    for name, one in zip(layout.names, np.eye(size), strict=True):
+    # Offered in every condition, these would be taken up by chance.
+    for name, one in zip(layout.names[alone], np.eye(size)[alone], strict=True):
         shapes[f"only {name}"] = np.diag(one)
         components += [(f"only {name}", omega) for omega in grid[4::2]]
 
+    # Where noise alone fits about as well, weak patterns would be taken up by chance too.
+    quiet = {"pi": (10.0 * len(z), 1.0)} if gain < 5 and not alone.any() else None
+
     coords = {"pattern": [f"{name}, {omega:.3g}" for name, omega in components], "shape": list(shapes)}
     with pm.Model(model=None, coords=coords) as model:
-        prior = declare.choose(priors, ["pi"], scaled=False)
+        prior = declare.choose(priors or quiet, ["pi"], scaled=False)
         omega = pm.Data("omega", np.array([omega for _, omega in components]), dims="pattern")
         shape = pm.Data(
             "shape_of", np.array([0, *(coords["shape"].index(name) for name, _ in components[1:])])

@@ -22,11 +22,17 @@ _PRIOR_GENES = 0.1
 
 
 class Patterns(NamedTuple):
-    """Shapes whose largest variance is 1, the noise's correlation, and the exponent a of the errors."""
+    """Shapes whose largest variance is 1, the noise's correlation, and the exponent a of the errors.
+
+    ``alone`` marks the conditions in which some gene stands out from what its other conditions predict.
+    ``gain`` is the log of the ratio of the likelihood to that of noise alone.
+    """
 
     shapes: list[np.ndarray]
     noise: np.ndarray
     exponent: float
+    alone: np.ndarray
+    gain: float
 
 
 def learn(
@@ -42,7 +48,13 @@ def learn(
     there, back = np.ix_(order, order), np.ix_(np.argsort(order), np.argsort(order))
     given = None if noise is None else noise[there]
     found = _learn(z[:, order], errors[:, order], [one[there] for one in fixed], most, given)
-    return Patterns([one[back] for one in found.shapes], found.noise[back], found.exponent)
+    return Patterns(
+        [one[back] for one in found.shapes],
+        found.noise[back],
+        found.exponent,
+        found.alone[back[1][0]],
+        found.gain,
+    )
 
 
 def _learn(
@@ -79,6 +91,12 @@ def _learn(
         shapes[k] = _denoised(shapes[k], members[k], scales, mixture.noise)
     mixture = replace(mixture, shapes=shapes)
 
+    precision = np.linalg.inv(mixture.noise)
+    p = np.where(missing, 1, chdtrc(1, (filled @ precision) ** 2 / precision.diagonal()))
+    alone = np.array([bh_rejected(one, 0.05 / size * len(p) / counts.sum()).any() for one in p.T])
+
+    gain = _gain(mixture, weights, filled, counts, noise is None)
+
     exponent = 1.0
     if len(strong) and np.std(np.log(errors[~missing])) > 0.05:
         # Here each gene needs decompositions of its own, so fewer genes stand for all.
@@ -90,7 +108,9 @@ def _learn(
                 mixture, weights, z, reach(errors, exponent), counts, len(fixed), False
             )
     learned = [one / one.diagonal().max() for one in mixture.shapes[len(fixed) :]]
-    return Patterns([(1 - _RIDGE) * one + _RIDGE * np.eye(size) for one in learned], mixture.noise, exponent)
+    return Patterns(
+        [(1 - _RIDGE) * one + _RIDGE * np.eye(size) for one in learned], mixture.noise, exponent, alone, gain
+    )
 
 
 def reach(errors: np.ndarray, exponent: float) -> np.ndarray:
@@ -235,15 +255,35 @@ def _weights(table: np.ndarray, weights: np.ndarray, counts: np.ndarray, steps: 
     return weights
 
 
+def _log_ratios(mixture: Mixture, z: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    found = np.empty((len(z), mixture.scale.size))
+    for block in mixture.blocks(z, reach):
+        found[block.genes] = block.log_ratio
+    return found
+
+
+def _gain(
+    mixture: Mixture, weights: np.ndarray, z: np.ndarray, counts: np.ndarray, learns_noise: bool
+) -> float:
+    """As in ``Patterns``, for full data. Noise alone may have a correlation of its own."""
+    gain = counts @ logsumexp(_log_ratios(mixture, z, np.ones(z.shape)), axis=1, b=weights)
+    second = (z.T * counts) @ z / counts.sum()
+    alone = (
+        _pooled(_correlation(second + 1e-9 * np.eye(len(second)), 1e-4), counts.size)
+        if learns_noise
+        else mixture.noise
+    )
+    misfits = [np.linalg.slogdet(v)[1] + np.trace(np.linalg.solve(v, second)) for v in (alone, mixture.noise)]
+    return float(gain + counts.sum() * (misfits[0] - misfits[1]) / 2)
+
+
 def _exponent(
     mixture: Mixture, weights: np.ndarray, z: np.ndarray, errors: np.ndarray, counts: np.ndarray
 ) -> float:
     """The exponent under which the genes are likeliest. One below 1 is slower, so it must gain clearly."""
     best, chosen = -np.inf, 1.0
     for exponent in 1.0, 0.5, 0.0:
-        logs = np.empty((len(z), weights.size))
-        for block in mixture.blocks(z, reach(errors, exponent)):
-            logs[block.genes] = block.log_ratio
+        logs = _log_ratios(mixture, z, reach(errors, exponent))
         fitted = _weights(likelihoods(logs), (weights + 1 / weights.size) / 2, counts, 100)
         each = counts * logsumexp(logs, axis=1, b=fitted)
         if np.sum(each - best) < 2 * np.sqrt(np.sum(np.square(each - best))) < np.inf:

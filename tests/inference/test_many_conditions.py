@@ -176,6 +176,7 @@ def test_the_order_of_rows_does_not_matter():
 def test_correlated_noise_alone_gives_nothing(seed):
     result = fit(study(2000, share=0, correlation=0.6, seed=seed), fsr=0.05)
     assert not result.rejected.any()
+    assert result.inclusion.max() < 0.5
     assert result.sharing.isna().all(axis=None)
 
 
