@@ -84,7 +84,7 @@ CASES = [
         "z",
         "sb",
         QUADRATURE | {"null": "uncertain"},
-        "inferred with the other; at least 2, and could lie around a point; !were normal; !of theory",
+        "inferred with the other; at least 2, or around two points at least 3.5; !were normal; !of theory",
     ),
     (
         "effects",

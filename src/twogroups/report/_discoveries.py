@@ -20,7 +20,10 @@ _MEANINGS = {
     "calibrated_z": ("Calibrated z", "The statistic, measured against the tests known to be null."),
     "adjusted_p": ("Adjusted p", "The least level at which the rule selects this test."),
     "inclusion": ("Inclusion", "The posterior probability that this test is a signal."),
-    "inclusion_other_null": ("Under the other null", "Inclusion, under the null that the fit did not take."),
+    "inclusion_other_null": (
+        "Under the other null",
+        "Inclusion under the null that the fit did not take: inclusion_other_null.",
+    ),
     "q_value": ("q-value", "The expected share of false discoveries in the list that ends at this test."),
     "false_sign_rate": ("False sign rate", "The posterior probability that the effect lacks this sign."),
 }

@@ -170,8 +170,9 @@ def _null(result: Record, fit: Record) -> Iterator[str]:
     elif settings["null"] == "uncertain":
         yield f"The centre and the spread of the null were inferred with the other parameters{found}."
         if least := fit.priors.get("least_scale"):
-            apart = ", and could lie around a point on each side of zero" * ("apart" in fit.priors)
-            yield f"So as to be told from a wider null, the signals had a scale of at least {least}{apart}."
+            distance = fit.priors.get("least_distance")
+            apart = f", or around two points at least {distance} from it" if distance else ""
+            yield f"Signals were taken to lie around zero with a scale of at least {least}{apart}."
     elif settings["sigma"] == "estimate":
         yield "The variance of the null distribution was estimated with the other parameters."
     elif settings["sigma"] != 1:
