@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from twogroups.data import as_statistics, check_known_sigma, with_conditions
 from twogroups.data.design.conditions import given_correlation, layout_of
-from twogroups.models import _declare as declare
+from twogroups.models import _declare as declare, priors as defaults
 from twogroups.procedures.empirical_bayes import patterns
 
 
@@ -65,19 +65,19 @@ def many_conditions(
         z / sigma, errors, list(shapes.values()), most=6, noise=given
     )
     shapes |= {f"learned {k + 1}": one for k, one in enumerate(learned)}
-    grid = sigma * 2 ** np.arange(-2, np.log2(max(np.abs(z).max() / sigma, 2)) + 1, 0.5)
+    grid = sigma * 2 ** np.r_[-1.5, -0.5, 0 : np.log2(max(np.abs(z).max() / sigma, 2)) + 1 : 0.5]
     components = [("null", 0.0), *((name, omega) for name in shapes for omega in grid)]
     # Offered in every condition, these would be taken up by chance.
     for name, one in zip(layout.names[alone], np.eye(size)[alone], strict=True):
         shapes[f"only {name}"] = np.diag(one)
-        components += [(f"only {name}", omega) for omega in grid[4::2]]
+        components += [(f"only {name}", omega) for omega in grid[2::2]]
 
     # Where noise alone fits about as well, weak patterns would be taken up by chance too.
-    quiet = {"pi": (10.0 * len(z), 1.0)} if gain < 5 and not alone.any() else None
+    weights = defaults.condition_weights() if gain > 5 or alone.any() else (10.0 * len(z), 1.0)
 
     coords = {"pattern": [f"{name}, {omega:.3g}" for name, omega in components], "shape": list(shapes)}
     with pm.Model(model=None, coords=coords) as model:
-        prior = declare.choose(priors or quiet, ["pi"], scaled=False)
+        prior = declare.choose(priors or {"pi": weights}, ["pi"], scaled=False)
         omega = pm.Data("omega", np.array([omega for _, omega in components]), dims="pattern")
         shape = pm.Data(
             "shape_of", np.array([0, *(coords["shape"].index(name) for name, _ in components[1:])])

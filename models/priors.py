@@ -149,6 +149,11 @@ def mixture_weights() -> tuple[float, float]:
     return 10.0, 1.0
 
 
+def condition_weights() -> tuple[float, float]:
+    """The same for many conditions, where the null has many more weak patterns to outweigh."""
+    return 30.0, 1.0
+
+
 def scale_grid() -> tuple[float, float]:
     """The mixture's narrowest scale, in standard errors of a precise test, and the step to each next one."""
     return 0.5**0.5, 2**0.5

@@ -13,7 +13,7 @@ from twogroups.numerics import progress
 from twogroups.procedures.empirical_bayes.multivariate import Mixture, likelihoods
 from twogroups.procedures.frequentist import bh_rejected
 
-_STEPS, _MOST_GENES, _GENES_A_SHAPE = 30, 20_000, 20
+_STEPS, _MOST_GENES, _GENES_A_SHAPE = 30, 20_000, 30
 # Each learned shape has this much independent variance. Without it, signs in the conditions where the data
 # say little would be copied from the others with certainty.
 _RIDGE = 0.001

@@ -73,7 +73,7 @@ def expected(model, pi):
     return found[:, *model["cell"].get_value().T], np.array(table)
 
 
-def check_against_the_sums(result, prior=9):
+def check_against_the_sums(result, prior=29):
     pi = inference.match(result.model).mode().variables["pi"][0]
     columns, table = expected(result.model, pi)
     # At the mode of a concave density, no component would gain from more weight.
@@ -242,7 +242,7 @@ def test_the_trace_and_its_log_likelihood():
     for _ in range(5000):
         chance = likelihood * drawn[-1]
         counts = rng.multinomial(1, chance / chance.sum(axis=1, keepdims=True)).sum(axis=0)
-        drawn.append(rng.dirichlet(counts + 1 + 9 * (np.arange(counts.size) == 0)))
+        drawn.append(rng.dirichlet(counts + 1 + 29 * (np.arange(counts.size) == 0)))
     assert exact.standard_errors_off(result.trace.posterior.p, 1 - np.mean(drawn, axis=0)[0]) < 4
     # The first row, given the rest of its gene.
     (pointwise,), (gene, condition) = (
@@ -300,9 +300,9 @@ def edit(monkeypatch, old, new):
 @pytest.mark.parametrize(
     ("old", "new", "prior"),
     [
-        ("observed=z", "observed=z.clip(-3, 3)", 9),
-        ("sigma**2 * noise", "2 * noise", 9),
-        ("    grid =", '    shapes = {"opposed": np.outer([1, 1, 1, -1], [1, 1, 1, -1])}\n    grid =', 9),
+        ("observed=z", "observed=z.clip(-3, 3)", 29),
+        ("sigma**2 * noise", "2 * noise", 29),
+        ("    grid =", '    shapes = {"opposed": np.outer([1, 1, 1, -1], [1, 1, 1, -1])}\n    grid =', 29),
         ('*prior["pi"]', "500, 1", 499),
     ],
 )

@@ -281,6 +281,9 @@ class Record:
             {"z": self.data.z[rows], name: getattr(self, name)[rows], "rejected": self.rejected[rows]},
             index=pd.Index([printable(label) for label in self.data.labels[rows]]),
         )
+        if (across := self.settings.get("across")) is not None:
+            names = self.data._column(across, "across").iloc[rows]
+            frame.insert(0, printable(across), [printable(name) for name in names], allow_duplicates=True)
         return frame.rename_axis(columns=printable(self.data.labels.name or ""))
 
     def _all_notes(self) -> list[str]:
