@@ -46,7 +46,7 @@ def _candidates(rule: Rule, remedies: Collection[str]) -> Iterator[Advice]:
     if "uncertain" in remedies and row.model and options.sigma == 1 and own.keys().isdisjoint(TABLES):
         yield {"null": "uncertain", "fdr": level} | kept | exact
     wary = not {"controlled", "covariates", "uncertain"}.isdisjoint(remedies)
-    if not wary and {"heavy", "effects"} & set(remedies):
+    if not wary and {"heavy", "effects"} & set(remedies) and options.null != "uncertain":
         cut = {name: own[name] for name in (*CUTS, "null") if name in own}
         yield kept | cut | ({} if row.bayesian else {"controlled_fdr": level}) | {"slab": "heavy"} | exact
     if not wary and not ({"heavy", "prior"} & set(remedies) and options.null == "theoretical"):
