@@ -15,7 +15,14 @@ from scipy.linalg import null_space
 
 from twogroups.inference.algorithms._density import Density, Draws
 from twogroups.inference.algorithms._newton import climb, pulled_curvature
-from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, run_carrier
+from twogroups.inference.sampling import (
+    KernelStep,
+    Point,
+    Sampling,
+    chain_count,
+    run_state_model,
+    state_model,
+)
 from twogroups.numerics import compiled
 
 _MOST_LEAPS, _MOST_BOUNCES = 64, 10_000
@@ -102,11 +109,11 @@ def sample_reflecting(density: Density, starts: np.ndarray, sampling: Sampling, 
         moved = _glide(position, spread.standard_normal(root.shape[1]), root, density.weights, 1.5)
         moved = moved and density.with_gradient(position)[0] > -np.inf
         first.append({"position": position if moved else centre, "progress": np.array([0, -1.5, 0])})
-    sampling, model = sampling.scales_known(), carrier(first[0])
+    sampling, model = sampling.scales_known(), state_model(first[0])
     step = Reflecting(
         model.free_RVs, density, root, sampling.tune or 0, sampling.target_accept or 0.8, model=model
     )
-    raw = run_carrier(model, [step], first, sampling, draws, {})["posterior"]
+    raw = run_state_model(model, [step], first, sampling, draws, {})["posterior"]
     dims, progress, positions = (
         ("chain", "draw"),
         raw.progress.values,

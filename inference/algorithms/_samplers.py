@@ -10,7 +10,15 @@ from twogroups.inference.algorithms._density import Density, Draws
 from twogroups.inference.algorithms._importance import Proposal, approximate
 from twogroups.inference.algorithms._reflecting import sample_reflecting
 from twogroups.inference.backend import Gradient
-from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, nuts, run_carrier
+from twogroups.inference.sampling import (
+    KernelStep,
+    Point,
+    Sampling,
+    chain_count,
+    nuts,
+    run_state_model,
+    state_model,
+)
 
 _JUMPS, _BATCH = 3, 256
 
@@ -103,12 +111,12 @@ def sample(
         sampling = sampling.scales_known()
 
     first = [{"position": starts[chain % len(starts)]} for chain in range(chains)]
-    model, gradient = carrier(first[0]), Gradient(density.with_gradient, (), None, False)
+    model, gradient = state_model(first[0]), Gradient(density.with_gradient, (), None, False)
     steps = [nuts(model, first[0], gradient, proposal and np.ones(size), sampling.target_accept)]
     if proposal:
         jump = Jump([model["position"]], density, proposal, _JUMPS * (5 if walled else 1), model=model)
         steps = [jump] if walled else [*steps, jump]
-    groups = run_carrier(model, steps, first, sampling, draws, {})
+    groups = run_state_model(model, steps, first, sampling, draws, {})
     stats = groups.get("sample_stats", groups["posterior"].drop_dims("position_dim_0"))
     positions = groups["posterior"].position.values.reshape(-1, size)
     return Draws(centre + positions @ root.T, np.full(len(positions), 1 / len(positions)), stats)

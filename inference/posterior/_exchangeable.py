@@ -96,7 +96,7 @@ class Exchangeable(Posterior):
     def null_tail(self, p: np.ndarray) -> np.ndarray:
         """Tests are ranked by f(x)/f0(x), or under an uncertain null by their distance from its centre."""
         mixing, x, sd = self.mixing.thinned(200), self.table[0], self.mixing.null_sd
-        uncertain = bool(mixing.drift.any())
+        uncertain = bool(mixing.free_null.any())
         if not uncertain:
             if not mixing.mean.any() or not mixing.weight @ mixing.share > 0:
                 return p
@@ -147,12 +147,12 @@ def _densities(x: np.ndarray, d: int, mixing: Arrays, null: np.ndarray, signal: 
 
 @kernel
 def _log_odds(x: np.ndarray, mixing: Arrays) -> np.ndarray:
-    weight, share, sigma2, mass, mean, variance, drift = mixing
+    weight, share, sigma2, mass, mean, variance, free_null = mixing
     null, signal = np.empty(x.size), np.empty(x.size)
     for_signal, for_null = np.full(x.size, 1e-300), np.full(x.size, 1e-300)
     for d in range(weight.size):
         # Quadrature nodes come in runs that differ in p alone.
-        fresh = d == 0 or sigma2[d] != sigma2[d - 1] or drift[d, 0] != drift[d - 1, 0]
+        fresh = d == 0 or sigma2[d] != sigma2[d - 1] or free_null[d, 0] != free_null[d - 1, 0]
         for k in range(mass.shape[1]):
             fresh |= mass[d, k] != mass[d - 1, k] or mean[d, k] != mean[d - 1, k]
             fresh |= variance[d, k] != variance[d - 1, k]

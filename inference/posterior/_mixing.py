@@ -31,8 +31,8 @@ class Mixing:
     ``weight``, ``share`` and ``sigma2`` have shape (D,), the others (D, K). A variance of 0 is an
     atom, and a mass of 0 is padding.
 
-    ``drift``, of shape (D, 4), is zero unless the null is uncertain. Its columns are a shift of x, and the
-    share, mean and variance of a second normal in the null, which that shift does not move.
+    ``free_null``, of shape (D, 4), is zero unless the null is uncertain. Its columns are a shift of x, and
+    the share, mean and variance of a second normal in the null, which that shift does not move.
     """
 
     weight: np.ndarray
@@ -41,11 +41,11 @@ class Mixing:
     mass: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
-    drift: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))
+    free_null: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)), metadata={"saved_as": "drift"})
 
     def __post_init__(self) -> None:
-        if not len(self.drift):
-            object.__setattr__(self, "drift", np.zeros((len(self.weight), 4)))
+        if not len(self.free_null):
+            object.__setattr__(self, "free_null", np.zeros((len(self.weight), 4)))
         # One memory layout, so that each kernel is compiled once.
         for item in fields(self):
             object.__setattr__(self, item.name, np.array(getattr(self, item.name), dtype=float, order="C"))
@@ -118,7 +118,7 @@ class Mixing:
     def normals(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A new statistic as normals: their masses, means and variances, (D, 2 + K). Two are the null."""
         share, sigma2 = self.share[:, None], self.sigma2[:, None]
-        shift, second, second_mean, second_variance = self.drift.T[..., None]
+        shift, second, second_mean, second_variance = self.free_null.T[..., None]
         return (
             np.hstack([(1 - share) * (1 - second), (1 - share) * second, share * self.mass]),
             np.hstack([shift, second_mean, shift + self.mean]),
@@ -144,4 +144,4 @@ class Mixing:
         """The mean and the sd of μ given x and each normal, of shapes (D, K, n) and (D, K, 1)."""
         mean, sigma2 = self.mean[..., None], self.sigma2[:, None, None]
         kept = self.variance[..., None] / (self.variance[..., None] + sigma2)
-        return mean + kept * (x - self.drift[:, :1, None] - mean), np.sqrt(kept * sigma2)
+        return mean + kept * (x - self.free_null[:, :1, None] - mean), np.sqrt(kept * sigma2)

@@ -1,12 +1,12 @@
 from ._chains import (
     KernelStep as KernelStep,
     Point as Point,
-    carrier as carrier,
     chain_count as chain_count,
     nuts as nuts,
     placement as placement,
     run as run,
-    run_carrier as run_carrier,
+    run_state_model as run_state_model,
+    state_model as state_model,
 )
 from ._convergence import bulk_ess as bulk_ess, r_hat as r_hat
 from ._diagnostics import (

@@ -69,7 +69,7 @@ def placement(sampling: Sampling) -> tuple[int, Any]:
     return 1, None
 
 
-def carrier(point: Point) -> pm.Model:
+def state_model(point: Point) -> pm.Model:
     """A model that only declares the sampler's state. The density lives in the steps.
 
     Sampling the user's model itself would compile its graph for every length of data, and move an
@@ -91,7 +91,7 @@ def nuts(
     variances: np.ndarray | None,
     target_accept: float | None = None,
 ) -> pm.NUTS:
-    """NUTS on the carrier's ``position``. Given its ``variances``, only the step size is tuned."""
+    """NUTS on the state model's ``position``. Given its ``variances``, only the step size is tuned."""
     if variances is None:
         position = start["position"]
         potential = QuadPotentialDiagAdapt(
@@ -109,10 +109,10 @@ def nuts(
     )
 
 
-def run_carrier(
+def run_state_model(
     model: pm.Model, steps: list[Any], starts: list[Point], sampling: Sampling, draws: int, dtypes: dict
 ) -> dict[str, xr.Dataset]:
-    """Sample a carrier from ``starts``, one a chain. ``dtypes`` holds the types to store, where narrower."""
+    """Sample a state model from ``starts``, one a chain. ``dtypes`` holds any narrower types to store."""
     backend = point_recorder(model, starts[0], dtypes)
     return run(model, steps, sampling, draws, initvals=starts, trace=backend)
 
@@ -194,7 +194,7 @@ def _counter(done: list[int], total: int) -> Callable[..., None]:
 
 @contextmanager
 def _without_log() -> Iterator[None]:
-    """PyMC's log would name the carrier's variables, which mean nothing to the user.
+    """PyMC's log would name the state model's variables, which mean nothing to the user.
 
     The level of a logger belongs to all threads, so it is left alone.
     """

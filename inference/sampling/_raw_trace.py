@@ -1,4 +1,4 @@
-"""A carrier's draws as datasets. PyMC 6 would import ArviZ and Matplotlib to make them, for half a second."""
+"""A state model's draws as datasets, for which PyMC 6 would take half a second to import ArviZ."""
 
 import inspect
 import warnings

@@ -132,10 +132,10 @@ def test_target_accept_is_a_probability(rate):
 def test_nuts_can_learn_its_own_scales():
     scales = np.array([0.01, 30.0])
     starts = [{"position": np.zeros(2)}] * 2
-    model = _chains.carrier(starts[0])
+    model = _chains.state_model(starts[0])
     gradient = Gradient(lambda q: (-np.sum((q / scales) ** 2) / 2, -q / scales**2), (), None, False)
     steps = [_chains.nuts(model, starts[0], gradient, None, 0.8)]
-    groups = _chains.run_carrier(model, steps, starts, Sampling(300, 300, 2, 1, 1, False), 0, {})
+    groups = _chains.run_state_model(model, steps, starts, Sampling(300, 300, 2, 1, 1, False), 0, {})
     # The standard error of each ratio is about 0.04.
     assert groups["posterior"].position.std(("chain", "draw")).values == pytest.approx(scales, rel=0.16)
     assert groups["sample_stats"].n_steps.mean() < 10

@@ -6,7 +6,15 @@ import numpy as np
 
 from twogroups.inference.gibbs.clusters._chain import Chain, padded
 from twogroups.inference.gibbs.clusters._hyper import SIZE, WEIGHT
-from twogroups.inference.sampling import KernelStep, Point, Sampling, carrier, chain_count, nuts, run_carrier
+from twogroups.inference.sampling import (
+    KernelStep,
+    Point,
+    Sampling,
+    chain_count,
+    nuts,
+    run_state_model,
+    state_model,
+)
 
 _SWEEPS = 4
 
@@ -31,12 +39,12 @@ def in_pymc(chain: Chain, rng: np.random.Generator, sampling: Sampling, draws: i
     states = [chain.start(rng, index) for index in range(chain_count(sampling))]
     room = chain.room(rng, [atoms for _, atoms in states])
     starts = [{"position": q, "atoms": padded(atoms, room)} for q, atoms in states]
-    model = carrier(starts[0])
+    model = state_model(starts[0])
     clusters = ClusterGibbs([model["atoms"]], chain, model=model)
     steps = [nuts(model, starts[0], *chain.for_nuts(), sampling.target_accept), clusters]
     # Compiled once here, not again in each worker.
     clusters.move(starts[0])
-    groups = run_carrier(model, steps, starts, sampling, draws, {})
+    groups = run_state_model(model, steps, starts, sampling, draws, {})
     raw = groups["posterior"]
     return (
         np.concatenate(raw.position.values),

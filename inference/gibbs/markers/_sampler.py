@@ -28,10 +28,10 @@ from twogroups.inference.sampling import (
     KernelStep,
     Point,
     Sampling,
-    carrier,
     chain_count,
     diagnose,
-    run_carrier,
+    run_state_model,
+    state_model,
 )
 from twogroups.inference.traces.container import Trace, make_trace
 
@@ -178,7 +178,7 @@ def _run(
         sampling = replace(sampling, progressbar=False, chains=len(states), cores=sampling.cores or 1)
 
     starts = [{"position": q, "gamma": gamma.astype(np.int64)} for q, gamma in states]
-    model, target = carrier(starts[0]), _Target(design, prior)
+    model, target = state_model(starts[0]), _Target(design, prior)
     # Compiled once here, not again in each worker.
     target(*states[0])
     smooth = IntermittentNUTS(
@@ -192,7 +192,7 @@ def _run(
     # Three leapfrog steps cross two well-scaled coordinates.
     smooth.max_treedepth = smooth.early_max_treedepth = 2
     steps = [smooth, MarkerGibbs([model["gamma"]], setting, sweeps, model=model)]
-    return run_carrier(model, steps, starts, sampling, DRAWS, {"gamma": np.int8})
+    return run_state_model(model, steps, starts, sampling, DRAWS, {"gamma": np.int8})
 
 
 def _variances(states: list[State], setting: Setting) -> np.ndarray:

@@ -143,7 +143,7 @@ class MixturePosterior(Posterior):
         mixing = Mixing.normal(self.share, 1.0, sd**2, np.stack([mass / mass.sum(), scales**2]))
         if not self.priors.uncertain:
             return mixing
-        return replace(mixing, drift=np.array([[0, self.priors.centred, -centre, max(sd, 1) ** 2]]))
+        return replace(mixing, free_null=np.array([[0, self.priors.centred, -centre, max(sd, 1) ** 2]]))
 
     def p_values(self) -> np.ndarray:
         t, df = self.design.t, self.design.df

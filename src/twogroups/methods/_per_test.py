@@ -115,7 +115,7 @@ class EachRow:
 
     @property
     def _is_uncertain(self) -> bool:
-        return isinstance(self.posterior, Exchangeable) and bool(self.posterior.mixing.drift.any())
+        return isinstance(self.posterior, Exchangeable) and bool(self.posterior.mixing.free_null.any())
 
     def _own_p(self) -> np.ndarray:
         """Two-sided p-values of the model's data under its null, if that is a normal or a t about zero."""

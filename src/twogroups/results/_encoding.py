@@ -7,7 +7,7 @@ says what it was: ``{"tuple": [2, 1]}``. An array is a reference to a variable, 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,11 @@ Place = tuple[str, ...]
 _NAME = re.compile(r"[A-Za-z]\w{0,60}", re.ASCII)
 # NetCDF's own strings are slow, and have no checksum.
 _MOST_STRINGS = 2000
+
+
+def saved_name(field: Field) -> str:
+    """What a field is called in the file, which stays the same if it is renamed."""
+    return field.metadata.get("saved_as", field.name)
 
 
 class Encoder:
@@ -185,7 +190,9 @@ def decode(value: Any, groups: Mapping[str, xr.Dataset], kinds: Mapping[str, typ
             case {"object": [name, state]}:
                 kind = kinds[name]
                 # A field that a later release added is passed over, and one that is absent has its default.
-                return kind(**{f.name: undo(state[f.name]) for f in fields(kind) if f.name in state})
+                return kind(
+                    **{f.name: undo(state[saved_name(f)]) for f in fields(kind) if saved_name(f) in state}
+                )
             case {"trace": parts}:
                 from twogroups.inference.traces.container import make_trace
 

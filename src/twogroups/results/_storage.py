@@ -1,7 +1,8 @@
 """Save a result as one NetCDF file, and open it again. docs/files.md describes the format.
 
 Every field of a dataclass in `KINDS` is saved, so a new field needs nothing here but a default, which
-earlier files get. One that must stay out of the file has ``metadata={"saved": False}``.
+earlier files get. One that must stay out of the file has ``metadata={"saved": False}``, and one that was
+renamed keeps its old name there by ``metadata={"saved_as": name}``.
 """
 
 import json
@@ -20,7 +21,7 @@ from twogroups.data import TABLE_SUFFIXES, check_destination
 from twogroups.data.formats import check_seal, within_memory, write_netcdf
 from twogroups.messages import InputError, printable
 from twogroups.records import Record
-from twogroups.results._encoding import Encoder, decode
+from twogroups.results._encoding import Encoder, decode, saved_name
 from twogroups.results._version1 import upgraded
 
 FORMAT = "twogroups result"
@@ -57,7 +58,7 @@ def _state(value: Any) -> dict[str, Any]:
     saved = (
         f for f in fields(value) if f.init and f.name not in _NOT_SAVED and f.metadata.get("saved", True)
     )
-    state = {f.name: getattr(value, f.name) for f in saved}
+    state = {saved_name(f): getattr(value, f.name) for f in saved}
     if isinstance(value, Record) and value._per_test is not None:
         state["_columns"] = value._model_columns()
     return state
