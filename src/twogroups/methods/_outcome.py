@@ -47,14 +47,17 @@ class PerTest(Protocol):
     def false_sign_rate(self) -> np.ndarray:
         """min(P(μ ≤ 0 | data), P(μ ≥ 0 | data))."""
 
-    def exceedance(self, size: float) -> np.ndarray:
-        """P(|μ| > size | data), on the scale of z."""
+    def exceedance(self, size: float | np.ndarray) -> np.ndarray:
+        """P(|μ| > size | data), on the scale of z: one size, or one for each row."""
 
     def effects(self) -> dict[str, np.ndarray]:
         """The columns ``shrunken_z`` and ``shrunken_effect``, each with ``_lower`` and ``_upper``."""
 
-    def null_tail(self) -> np.ndarray:
-        """The share of all-null data that the model would rank at least as high. BH on this controls FDR."""
+    def null_tail(self, p: np.ndarray | None = None) -> np.ndarray:
+        """The share of all-null data that the model would rank at least as high. BH on this controls FDR.
+
+        ``p`` stands in for the tests' own p-values.
+        """
 
 
 @dataclass(eq=False)

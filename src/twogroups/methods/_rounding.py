@@ -193,11 +193,11 @@ class _Shared:
     def false_sign_rate(self) -> np.ndarray:
         return self.spread.mean(self.each.false_sign_rate())
 
-    def exceedance(self, size: float) -> np.ndarray:
+    def exceedance(self, size: float | np.ndarray) -> np.ndarray:
         return self.spread.mean(self.each.exceedance(size))
 
-    def null_tail(self, *p: np.ndarray) -> np.ndarray:
-        return self.spread.largest(self.each.null_tail(*p))
+    def null_tail(self, p: np.ndarray | None = None) -> np.ndarray:
+        return self.spread.largest(self.each.null_tail(p))
 
     def effects(self) -> dict[str, np.ndarray]:
         found, mean = self.each.effects(), self.spread.mean
