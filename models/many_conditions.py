@@ -65,6 +65,10 @@ def many_conditions(
         z / sigma, errors, list(shapes.values()), most=6, noise=given
     )
     shapes |= {f"learned {k + 1}": one for k, one in enumerate(learned)}
+    # Where a learned shape barely reaches a condition, the effect there may be exactly 0.
+    for k, one in enumerate(learned):
+        if not (reached := one.diagonal() > 0.03).all():
+            shapes[f"sparse {k + 1}"] = one * np.outer(reached, reached)
     grid = sigma * 2 ** np.r_[-1.5, -0.5, 0 : np.log2(max(np.abs(z).max() / sigma, 2)) + 1 : 0.5]
     components = [("null", 0.0), *((name, omega) for name in shapes for omega in grid)]
     # Offered in every condition, these would be taken up by chance.

@@ -209,7 +209,7 @@ def test_bins_keep_the_likelihood_under_other_noise(family, noise):
 
 
 @pytest.mark.slow
-def test_a_whole_fit_under_t_noise():
+def test_predictions_under_t_noise():
     x = np.repeat([0.0, -12.0], 20) + np.random.default_rng(1).standard_t(3, 40)
     model = edited(NOISE, T3)(x)
     result = tg.fit(x, "dpp", model=model, draws=100, tune=100, cores=1, seed=1, progressbar=False)
@@ -219,3 +219,26 @@ def test_a_whole_fit_under_t_noise():
     assert np.mean(new < -6) == pytest.approx(0.5, abs=0.05)
     # Normal noise would put next to none so far above the atom at zero.
     assert np.mean(new > 4) == pytest.approx(stats.t.sf(4, 3) / 2, rel=0.6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("new", "noise", "unit"),
+    [
+        (NOISE.replace("=x", "=x - 1"), lambda mu: stats.norm.pdf(X / SE - 1, mu), SE),
+        (NOISE.replace("=x", "=x / 2"), lambda mu: stats.norm.pdf(X / SE / 2, mu), 2 * SE),
+        ('pm.Laplace("x", mu, data.se, observed=data.effect)', lambda mu: stats.laplace.pdf(X, mu, SE), 1),
+    ],
+)
+def test_a_whole_result_under_an_edit(new, noise, unit, monkeypatch):
+    monkeypatch.setattr(tg.models, "dirichlet_process", edited(NOISE, new))
+    result = tg.fit(
+        DATA, "dpp", draws=1500, tune=200, cores=1, seed=1, log_likelihood=True, progressbar=False
+    )
+    expected = enumerated(noise)
+    inclusion, mean = (expected[:-1] / expected[-1]).reshape(2, -1)
+    assert exact.standard_errors_off(result.trace.posterior.n_signals, inclusion.sum()) < 4
+    assert result.inclusion == pytest.approx(inclusion, abs=0.05)
+    assert result.to_frame().shrunken_effect.values / unit == pytest.approx(mean, abs=0.2)
+    assert exact.standard_errors_off(result.effect_draws(seed=1).posterior.effect / unit, mean).max() < 4
+    assert np.isfinite(result.trace.log_likelihood.x).all()
