@@ -154,9 +154,19 @@ def condition_weights() -> tuple[float, float]:
     return 30.0, 1.0
 
 
+def uncertain_weights() -> tuple[float, float]:
+    """The same beside an uncertain null. With less, a few hundred tests of wide noise pass for humps."""
+    return 30.0, 1.0
+
+
 def scale_grid() -> tuple[float, float]:
     """The mixture's narrowest scale, in standard errors of a precise test, and the step to each next one."""
     return 0.5**0.5, 2**0.5
+
+
+def humps() -> tuple[float, float]:
+    """From ``least_distance`` on, the step from one of the mixture's humps to the next, and their width/ω."""
+    return 1.2, 0.06
 
 
 def exponent() -> pt.TensorVariable:

@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from twogroups.data import as_statistics, check_known_sigma
-from twogroups.data.design import TILTS, design_of, tilt_scores
+from twogroups.data.design import TILTS, classes_of, design_of, tilt_scores
 from twogroups.messages import InputError
 from twogroups.models import _declare as declare, priors as defaults
 
@@ -44,15 +44,17 @@ def scale_mixture(
     covariates : column names, DataFrame or dict of arrays, optional
     null : "theoretical" or "uncertain"
         If uncertain, the noise is that of ``uncertain_null``. Scales then start at ``least_scale``, in
-        standard errors, so a is 1.
+        standard errors, so a is 1. Signals that had to peak at zero would take in part of such a null, so
+        the grid also has ``humps``, at +ω with the chance ``upward`` and else at −ω.
     priors : dict, optional
-        Replacements for the priors ``pi``, ``slab``, ``a``, ``tilt``, ``null_mean`` and ``null_sd``.
+        Replacements for the priors ``pi``, ``slab``, ``a``, ``tilt``, ``null_mean``, ``null_sd`` and
+        ``upward``.
 
     Returns
     -------
     pymc.Model
         With ``pi``, the share of signals ``p``, ``gamma``, ``mu``, the observed ``t`` and, where they apply,
-        ``a``, ``tilt``, ``null_mean`` and ``null_sd``.
+        ``a``, ``tilt``, ``null_mean``, ``null_sd`` and ``upward``.
     """
     if null not in ("theoretical", "uncertain"):
         raise InputError(f'null must be "theoretical" or "uncertain", not {null!r}.')
@@ -62,11 +64,17 @@ def scale_mixture(
     )
     narrowest, step = defaults.scale_grid()
     omega, m = design.scales(defaults.least_scale() if uncertain else narrowest, step), len(design.t)
+    if uncertain:
+        spacing, width = defaults.humps()
+        humps = design.humps(defaults.least_distance(), spacing)
+        omega = np.insert(omega, 1, humps)
     names = ["pi", "slab", *["a"] * (design.log_se is not None), *["tilt"] * bool(design.covariates)]
-    names += ["null_sd", *["null_mean"] * data.signed] * uncertain
+    names += ["null_sd", *["null_mean", "upward"] * data.signed] * uncertain
 
     with pm.Model(model=None, coords={"scale": omega}) as model:
         prior = declare.choose(priors, names, scaled=False)
+        if uncertain and "pi" not in (priors or {}):
+            prior["pi"] = defaults.uncertain_weights()
         w = pm.Dirichlet("pi", np.where(omega == 0, *prior["pi"]), dims="scale")
         if design.covariates:
             model.add_coords({"term": design.terms, "toward": list(TILTS)})
@@ -74,9 +82,13 @@ def scale_mixture(
             terms, levels = declare.covariates(design)
             w = pm.math.softmax(pt.log(w) + (terms @ tilt)[levels].sum(axis=1) @ tilt_scores(omega), axis=1)
         pm.Deterministic("p", 1 - w[..., 0].mean())
+        classes = classes_of(omega, humps.size, width) if uncertain else classes_of(omega)
+        if uncertain:
+            upward = declare.variable("upward", prior.get("upward", 0.5), pm.distributions.transforms.logodds)
+            w = w[..., classes.scale] * pt.stack([1 - upward, 1, upward])[classes.side + 1]
 
         gamma = pm.Categorical("gamma", w, shape=m)
-        effect = pt.constant(omega)[gamma] * declare.for_each("mu", declare.slab(prior["slab"], 1.0), m)
+        effect = pt.constant(classes.sd)[gamma] * declare.for_each("mu", declare.slab(prior["slab"], 1.0), m)
         if design.log_se is not None:
             a = declare.variable("a", prior["a"], pm.distributions.transforms.logodds)
             effect = effect * pt.exp((a - 1) * pm.Data("log_se", design.log_se))
@@ -90,6 +102,7 @@ def scale_mixture(
 
         t = noise(effect, 1.0)
         if uncertain:
+            effect = effect + pt.constant(classes.mean)[gamma]
             centre = declare.variable("null_mean", prior.get("null_mean", 0.0), None)
             spread = declare.variable("null_sd", prior["null_sd"], pm.distributions.transforms.log)
             s = pt.switch(gamma > 0, 0.0, pm.Data("null_stray", np.float64(defaults.null_stray())))

@@ -10,7 +10,7 @@ import twogroups as tg
 from twogroups.data.design import Design, design_of, tilt_scores
 from twogroups.inference.algorithms import climb
 from twogroups.inference.graph.tables import GRID, HEADER
-from twogroups.inference.targets.mixture import _cells, _noise, _ranking
+from twogroups.inference.targets.mixture import _cells, _noise, _ranking, _secant
 from twogroups.inference.targets.mixture._density import MixtureDensity as Target, Parameters
 from twogroups.inference.targets.mixture._posterior import MixturePosterior
 from twogroups.inference.targets.mixture._priors import Priors
@@ -21,10 +21,10 @@ def find_mode(target, pull=1e-5):
 
 
 def priors(centred=np.nan, grid=(0.5, 2**0.5)):
-    tables = np.zeros((4, HEADER + GRID.size))
-    tables[0, HEADER:] = special.log_expit(GRID) + special.log_expit(-GRID)
-    tables[1:, HEADER:] = -0.5 * (GRID / np.array([[1], [0.2], [0.2]])) ** 2
-    return Priors(tables, np.array([10.0, 1]), np.array(grid), np.nan, centred)
+    tables = np.zeros((5, HEADER + GRID.size))
+    tables[[0, 4], HEADER:] = special.log_expit(GRID) + special.log_expit(-GRID)
+    tables[1:4, HEADER:] = -0.5 * (GRID / np.array([[1], [0.2], [0.2]])) ** 2
+    return Priors(tables, np.array([10.0, 1]), np.array(grid), np.nan, centred, (3.5, 1.2, 0.06))
 
 
 def simulated(m, seed=0, df=None):
@@ -100,6 +100,18 @@ def test_the_mode_is_scipys():
     assert ours.position[size:] == pytest.approx(theirs.x[size:], abs=0.03)
 
 
+def test_with_many_terms_the_cheap_curvature_reaches_the_same_mode():
+    data, covariates = simulated(1500)
+    covariates |= {f"idle {n}": x for n, x in enumerate(np.random.default_rng(1).random((15, 1500)))}
+    target = Target(design_of(data, covariates), priors())
+    cheap = _secant.for_climbing(target)
+    assert cheap is not target
+    ours, plain = climb(cheap, target.starts()[0]), find_mode(target)
+    assert ours.converged
+    assert ours.log_density == pytest.approx(plain.log_density, abs=0.005)
+    assert ours.position == pytest.approx(plain.position, abs=0.03)
+
+
 def test_binning_and_pruning_change_nothing(monkeypatch):
     data, covariates = simulated(4000, df=np.resize([5.0, 8, 9, 30], 4000))
     design = design_of(data, covariates)
@@ -130,7 +142,10 @@ def test_one_tests_posterior_is_that_on_a_grid(df, t):
     )
     design = Design(np.array([t], float), np.array([df], float), np.array([0.8]))
     fitted = MixturePosterior(
-        design, priors(), scales, Parameters(pi, a, np.zeros(2), np.ones(2), np.zeros((2, 0, 2)))
+        design,
+        priors(),
+        scales,
+        Parameters(pi, a, np.zeros(2), np.ones(2), np.zeros((2, 0, 2)), np.full(2, 0.5)),
     )
 
     theta, null, density, totals = np.linspace(-40, 40, 80001), 0, 0, []

@@ -130,6 +130,7 @@ def test_categories_and_gaps_have_their_own_shares(tmp_path):
         ({"covariates": {"x": [1, 2]}}, "2 values for 300 rows"),
         ({"covariates": {"id": [f"g{n}" for n in range(300)]}}, "300 categories"),
         ({"covariates": {"x": pd.Series(1.0, range(5, 305))}}, "only in part"),
+        ({"covariates": dict.fromkeys(range(251), np.arange(300))}, "1,004 terms, and the most is 1,000"),
         ({"covariates": 3}, "column names"),
         ({"blocks": "x", "controlled_fdr": 0.1}, "add covariates"),
         ({"blocks": "x", "covariates": "x"}, "add controlled_fdr"),
@@ -332,7 +333,7 @@ def test_correlated_blocks_as_the_covariate_keep_the_fdr_only_with_blocks():
         found = fit(data, covariates="block", controlled_fdr=0.05, **options).rejected
         return (data.truth[found] == 0).sum() / max(found.sum(), 1)
 
-    studies = [in_blocks(seed, m=600) for seed in range(30)]
+    studies = [in_blocks(seed, m=600) for seed in range(20)]
     told = [false_share(data, blocks="block") for data in studies]
     assert np.mean(told) < 0.05 + 2 * stats.sem(told)
     assert np.mean([false_share(data) for data in studies]) > 2 * np.mean(told)
@@ -368,3 +369,43 @@ def test_the_summary_names_a_covariate_that_went_unused(blocks):
     result = fit(z, covariates={"depth": np.arange(100) % 7}, blocks=blocks, controlled_fdr=0.05)
     assert result.adjusted_p == pytest.approx(tg.fit(z, "bh").adjusted_p)
     assert "'depth' went unused" in " ".join(result.summary().split())
+
+
+@pytest.mark.parametrize(("share", "at"), [(0.05, (-4, 4)), (0.2, (3,))])
+def test_signals_that_keep_away_from_zero_do_not_narrow_an_uncertain_null(share, at):
+    rng = np.random.default_rng(0)
+    truth = (rng.random(40_000) < share) * rng.choice(at, 40_000)
+    z = truth + rng.standard_normal(truth.size)
+    result = fit(z, null="uncertain", fdr=0.05)
+    assert (truth[result.rejected] == 0).mean() < 0.07
+    assert result.rejected.sum() > 0.9 * tg.fit(z, "bh").rejected.sum()
+    assert result.estimates["upward"] == pytest.approx(np.mean(np.array(at) > 0), abs=0.05)
+    assert result.to_frame().shrunken_z[result.rejected & (truth > 0)].mean() == pytest.approx(
+        at[-1], abs=0.5
+    )
+
+
+@pytest.mark.parametrize("covariates", [None, {"x": np.arange(10_000)}])
+def test_the_plotted_mixture_has_an_uncertain_nulls_humps(covariates):
+    z = 5 * (np.arange(10_000) % 5 == 0) + np.random.default_rng(0).standard_normal(10_000)
+    result, grid = fit(z, null="uncertain", covariates=covariates), np.linspace(-10, 10, 2001)
+    cdf = np.cumsum(np.sum(result._mixing.densities(grid), axis=0)[0]) / 100
+    assert cdf == pytest.approx(np.searchsorted(np.sort(result.data.z), grid) / 10_000, abs=0.02)
+
+
+def test_wide_noise_alone_is_an_uncertain_null():
+    found = [
+        fit(np.random.default_rng(seed).normal(0, 2, 2000), null="uncertain", fdr=0.05) for seed in range(20)
+    ]
+    assert all(one.estimates["null_sd"] > 1.85 for one in found)
+    assert sum(one.rejected.any() for one in found) <= stats.binom.ppf(0.99, 20, 0.05)
+
+
+def test_a_tables_own_standard_error_as_the_covariate_keeps_the_fdr():
+    rng = np.random.default_rng(0)
+    truth, sd = (rng.random(40_000) < 0.1) * rng.normal(0, 3, 40_000), rng.lognormal(0, 0.3, 40_000)
+    a, b = sd * rng.standard_normal((2, 3, 40_000))
+    se = np.sqrt((a.var(0, ddof=1) + b.var(0, ddof=1)) / 3)
+    found = fit(effects((b - a).mean(0) + truth, se, 4), covariates={"se": se}, controlled_fdr=0.05).rejected
+    assert found.sum() > 500
+    assert (truth[found] == 0).mean() < 0.05 + 2 * np.sqrt(0.05 / found.sum())

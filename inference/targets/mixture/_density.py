@@ -1,7 +1,7 @@
 """The log posterior of the scale mixture, with the components and the noise variances summed out.
 
-A position is one vector: the weights π, then whichever of logit a, the null's centre and the log of its
-scale are free, then the tilts, two to a term. Only the ratios of the weights matter.
+A position is one vector: the weights π, then whichever of logit a, the null's centre, the log of its
+scale and logit upward are free, then the tilts, two to a term. Only the ratios of the weights matter.
 """
 
 from collections.abc import Iterator
@@ -15,11 +15,19 @@ from twogroups.inference.algorithms import Density
 from twogroups.inference.graph.tables import GRID, HEADER
 from twogroups.inference.targets.mixture._cells import gather
 from twogroups.inference.targets.mixture._noise import AlongA, likelihoods
-from twogroups.inference.targets.mixture._priors import NULL_MEAN, NULL_SD, TILT, A, Priors, log_priors
+from twogroups.inference.targets.mixture._priors import (
+    NULL_MEAN,
+    NULL_SD,
+    TILT,
+    UPWARD,
+    A,
+    Priors,
+    log_priors,
+)
 from twogroups.inference.targets.mixture._sweep import cell_scores, sweep
 
 _CHUNK = 1 << 10
-_SLOPE_ROW = {A: 1, NULL_MEAN: 2, NULL_SD: 3}
+_SLOPE_ROW = {A: 1, UPWARD: 1, NULL_MEAN: 2, NULL_SD: 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,7 @@ class Parameters:
     null_mean: np.ndarray
     null_sd: np.ndarray
     tilt: np.ndarray
+    upward: np.ndarray
 
 
 class MixtureDensity(Density):
@@ -44,13 +53,15 @@ class MixtureDensity(Density):
         scales: np.ndarray | None = None,
         concentration: np.ndarray | None = None,
     ) -> None:
-        self.priors, self.scales = priors, design.scales(*priors.grid) if scales is None else scales
+        if scales is None:
+            scales = np.insert(design.scales(*priors.grid), 1, priors.places(design))
+        self.priors, self.scales, self.classes = priors, scales, priors.classes(design, scales)
         self.weights, self.terms = self.scales.size, len(design.terms)
         if priors.uncertain:
-            self.free = [NULL_MEAN, NULL_SD] if signed else [NULL_SD]
+            self.free = [*[NULL_MEAN] * signed, NULL_SD, *[UPWARD] * bool(np.isnan(priors.fixed_upward))]
         else:
             self.free = [A] if design.log_se is not None and np.isnan(priors.fixed_a) else []
-        self.cells = gather(design, NULL_MEAN in self.free)
+        self.cells = gather(design, priors.uncertain and (signed or priors.fixed_upward != 0.5))
         self.kinds = np.array(self.free + [TILT] * (2 * self.terms), dtype=np.intp)
         self.extra = (
             np.where(self.scales == 0, *priors.concentration) if concentration is None else concentration
@@ -66,7 +77,8 @@ class MixtureDensity(Density):
     def starts(self) -> np.ndarray:
         """Few signals, and the rest at their priors' peaks; and then wherever another mode may be."""
         size = self.weights
-        weights = np.append(1.0, 0.5 * np.maximum(0.6 ** np.arange(1, size), 0.02))
+        rank = np.argsort(np.argsort(self.scales[1:])) + 1
+        weights = np.append(1.0, 0.5 * np.maximum(0.6**rank, 0.02))
         peaks = GRID[self.priors.tables[:, HEADER:].argmax(axis=1)]
         found = [np.append(weights / weights.sum(), peaks[self.kinds])]
         if NULL_SD in self.free:
@@ -101,6 +113,7 @@ class MixtureDensity(Density):
             np.array(free.get(NULL_MEAN, np.zeros(count))),
             np.exp(free.get(NULL_SD, np.zeros(count))),
             points[:, self.weights + len(self.free) :].reshape(count, self.terms, 2),
+            expit(free[UPWARD]) if UPWARD in free else np.full(count, self.priors.fixed_upward),
         )
 
     def log_density(self, positions: np.ndarray) -> np.ndarray:
@@ -143,14 +156,13 @@ class MixtureDensity(Density):
 
         The sum of the weights, on which nothing depends, is held still.
         """
-        weights, rest, slopes = position[: self.weights], position[self.weights :], self.slopes(position)
+        weights, slopes = position[: self.weights], self.slopes(position)
         found = np.diag(np.append(self.extra / weights**2, self.prior_curvature(position)))
         for _, scores in self.cell_scores(slopes, weighted=True):
             found += scores.T @ scores
-        if A in self.free:
-            # Near either end of a, nearly all the curvature comes from the logit.
-            slope = self.cells.counts @ slopes[:, self.weights]
-            found[self.weights, self.weights] += max(slope * np.tanh(rest[0] / 2), 0)
+        for j in (self.weights + n for n, kind in enumerate(self.free) if kind in (A, UPWARD)):
+            # Near either end, nearly all the curvature comes from the logit.
+            found[j, j] += max(self.cells.counts @ slopes[:, j] * np.tanh(position[j] / 2), 0)
         found[: self.weights, : self.weights] += self.cells.counts.sum() + self.extra.sum()
         return found
 
@@ -168,11 +180,18 @@ class MixtureDensity(Density):
         free, sites = dict(zip(self.free, point[self.weights :], strict=False)), self.cells.sites
         if not self.priors.uncertain:
             return self._along_a.near(free[A]) if A in free else self._along_a.exact(self._fixed_a)
-        xi, centred = np.exp(free[NULL_SD]), self.priors.centred
-        noise = np.append(max(xi, 1), np.full(self.weights, xi)) ** 2
-        centres = np.append(0, np.full(self.weights, free.get(NULL_MEAN, 0.0)))
-        found, tops = likelihoods(sites, np.append(0, self.scales**2), noise, 1.0, centres)
+        xi, centred, classes = np.exp(free[NULL_SD]), self.priors.centred, self.classes
+        noise = np.append(max(xi, 1), np.full(classes.sd.size, xi)) ** 2
+        centres = np.append(0, classes.mean + free.get(NULL_MEAN, 0.0))
+        found, tops = likelihoods(sites, np.append(0, classes.sd**2), noise, 1.0, centres)
         found[:, 2, 0] = 0
         found[:, 3, 0] *= xi > 1
         found[:, :, 1] += centred * (found[:, :, 0] - found[:, :, 1])
-        return np.ascontiguousarray(found[:, :, 1:]), tops
+        # The halves of each hump become one component. With a at 1, its row of slopes is free for upward.
+        humps, upward = np.count_nonzero(classes.side > 0), self.natural(point[None]).upward[0]
+        down, up = found[:, :, 2 : 2 + humps], found[:, :, 2 + humps : 2 + 2 * humps]
+        slope = (up[:, 0] - down[:, 0]) * upward * (1 - upward)
+        up += (1 - upward) * (down - up)
+        found[:, 1] = 0
+        up[:, 1] = slope
+        return np.concatenate([found[:, :, 1:2], found[:, :, 2 + humps :]], axis=2), tops

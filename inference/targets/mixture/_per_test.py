@@ -22,6 +22,7 @@ def evaluate(
     wanted: int,
     tests: np.ndarray,
     levels: np.ndarray,
+    means: np.ndarray,
     squares: np.ndarray,
     weights: np.ndarray,
     multiples: np.ndarray,
@@ -53,7 +54,7 @@ def evaluate(
             stretch = exp(2 * (a[d] - 1) * tests[2, i])
             for k in range(size):
                 signal[k], prior[k] = squares[k] * stretch, weights[d, k]
-                x[k] = 0.0 if blank else tests[0, i] - centre[d, k]
+                x[k] = 0.0 if blank else tests[0, i] - centre[d, k] - means[k]
             for j in range(levels.shape[1]):
                 for k in range(size):
                     prior[k] *= multiples[d, levels[i, j], k]
@@ -73,7 +74,7 @@ def evaluate(
                     for j in range(count):
                         n = k * count + j
                         chance = prior[k] * (1.0 if blank else parts[0, n]) / (total * draws)
-                        mean = signal[k] * parts[1, n] * x[k]
+                        mean = means[k] + signal[k] * parts[1, n] * x[k]
                         variance = signal[k] * (1.0 if blank else parts[1, n] * noise[d, k] * at[0, j])
                         # Moments about the first draw's mean, so that a large effect keeps its variance.
                         first[n] = first[n] if d else mean

@@ -12,24 +12,27 @@ from twogroups.inference.targets.mixture._sweep import factors
 _BLOCK = 1 << 15
 
 
-def marginal(x: np.ndarray, inclusion: np.ndarray, sd: float, least: float) -> tuple[np.ndarray, np.ndarray]:
-    """The scales, from ``least`` × ``sd`` up, and the masses of one mixture for the signals among all tests.
+def marginal(
+    x: np.ndarray, inclusion: np.ndarray, sd: float, least: float, places: np.ndarray, widths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The means, scales and masses of one mixture for the signals among all tests.
 
     Where tests differ in their errors, degrees of freedom or covariates, it is fitted by EM to the centred z,
-    weighted by their inclusion.
+    weighted by their inclusion. It has any humps, at ``places``, and scales from ``least`` × ``sd`` up.
     """
-    place = (np.arcsinh(np.abs(x) / sd) * 20).astype(np.intp)
-    weight = np.bincount(place, inclusion)
-    square, weight = (
-        np.bincount(place, inclusion * x * x)[weight > 0] / weight[weight > 0],
+    place = (np.arcsinh((x if places.size else np.abs(x)) / sd) * 20).astype(np.intp)
+    weight, *sums = (np.bincount(place - place.min(), inclusion * x**power) for power in range(3))
+    (mean, square), weight = (
+        (one[weight > 0, None] / weight[weight > 0, None] for one in sums),
         weight[weight > 0],
     )
-    scales = sd * Design(np.sqrt(np.append(square, 0)) / sd).scales(least, np.sqrt(2))[1:]
-    logs = -0.5 * (square[:, None] / (sd**2 + scales**2) + np.log(sd**2 + scales**2))
+    centred = sd * Design(np.sqrt(np.append(square, 0)) / sd).scales(least, np.sqrt(2))[1:]
+    means, scales = np.append(places, 0 * centred), np.append(widths, centred)
+    logs = -0.5 * ((square - 2 * mean * means + means**2) / (sd**2 + scales**2) + np.log(sd**2 + scales**2))
     density, mass = np.exp(logs - logs.max(axis=1, keepdims=True)), np.ones(scales.size)
     for _ in range(200 if weight.size else 0):
         mass *= (weight / (density @ mass)) @ density
-    return scales, mass
+    return means, scales, mass
 
 
 def shares(design: Design, scales: np.ndarray, draws: Parameters) -> tuple[np.ndarray, np.ndarray]:

@@ -40,6 +40,7 @@ class MixturePosterior(Posterior):
         self._terms = np.vstack([terms, np.zeros(terms.shape[1])])
         columns = [one for one in (design.df, design.log_se, *levels.T) if one is not None]
         self.table = np.vstack([design.t, *columns]) if columns else design.t[None]
+        self._classes = self.priors.classes(design, self.scales)
         self.weight = np.full(len(self.draws.pi), 1 / len(self.draws.pi))
 
     @cached_property
@@ -57,20 +58,32 @@ class MixturePosterior(Posterior):
         row[0], row[len(row) - len(self.design.covariates) :] = np.nan, len(self._terms) - 1
         return row
 
+    def _by_class(self, draws: np.ndarray | slice) -> np.ndarray:
+        """The weight of each class, a row for each draw."""
+        side, upward = self._classes.side, self.draws.upward[draws, None]
+        return self.draws.pi[draws][:, self._classes.scale] * np.where(side, 0.5 + side * (upward - 0.5), 1)
+
     def _model(self, draws: np.ndarray, kept: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, ...]:
         """The arguments of ``evaluate``, with the ``kept`` scales. An uncertain null has two parts."""
-        scales, pi, xi = self.scales[kept], self.draws.pi[draws][:, kept], self.draws.null_sd[draws, None]
+        kept = np.isin(self._classes.scale, np.arange(self.scales.size)[kept])
+        scales, means, sds = (
+            self.scales[self._classes.scale[kept]],
+            self._classes.mean[kept],
+            self._classes.sd[kept],
+        )
+        pi, xi = self._by_class(draws)[:, kept], self.draws.null_sd[draws, None]
         noise, centre = (
             np.repeat(one, scales.size, axis=1) for one in (xi**2, self.draws.null_mean[draws, None])
         )
         if self.priors.uncertain:
-            scales, centred = np.append(0, scales), self.priors.centred
+            scales, means, sds = (np.append(0, one) for one in (scales, means, sds))
+            centred = self.priors.centred
             pi = np.hstack([pi[:, :1] * [centred, 1 - centred], pi[:, 1:]])
             noise, centre = np.hstack([np.maximum(xi, 1) ** 2, noise]), np.hstack([0 * xi, centre])
         multiples = np.stack(
             [factors(self._terms @ tilt, tilt_scores(scales)) for tilt in self.draws.tilt[draws]]
         )
-        return scales**2, np.array(pi, order="C"), multiples, noise, self.draws.a[draws], centre
+        return means, sds**2, np.array(pi, order="C"), multiples, noise, self.draws.a[draws], centre
 
     @cached_property
     def _few(self) -> tuple[np.ndarray, ...]:
@@ -89,6 +102,8 @@ class MixturePosterior(Posterior):
             first += one.basis.shape[1]
         kept = most > 1e-3
         kept[[0, 1 + most[1:].argmax()]] = True
+        # The kernel guards against underflow by the last class, which must therefore be no hump.
+        kept[-1] |= self.priors.uncertain
         return self._model(draws, kept)
 
     def _evaluate(self, wanted: int, table: np.ndarray, model: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -118,7 +133,7 @@ class MixturePosterior(Posterior):
             null, signal = np.log(self._evaluate(ODDS, table[:, rows], model)[0].T + 1e-300)
             out[rows] = signal - null
 
-        step = max(_BLOCK // len(model[1]), 256)
+        step = max(_BLOCK // len(model[2]), 256)
         for _ in in_threads(fill, ((slice(first, first + step),) for first in range(0, out.size, step))):
             pass
         return out
@@ -127,7 +142,7 @@ class MixturePosterior(Posterior):
         return self._evaluate(NORMALS, table, self._few)
 
     def signs_matter(self) -> bool:
-        return bool(self.draws.null_mean.any())
+        return self.priors.uncertain and bool(self.draws.null_mean.any() or (self.draws.upward != 0.5).any())
 
     def picture(self, z: np.ndarray, unit: np.ndarray, centre: float) -> Mixing:
         design, draws, sigma = self.design, self.draws, 1.0
@@ -135,15 +150,19 @@ class MixturePosterior(Posterior):
             sigma = 1 / float(np.median(unit))
         plain = design.df is None and design.log_se is None and not design.covariates
         sd = sigma * float(draws.null_sd.mean())
+        means, scales = sigma * self._classes.mean, sigma * self._classes.sd
         if plain:
-            scales, mass = sigma * self.scales[1:], draws.pi.mean(axis=0)[1:]
+            means, scales, mass = means[1:], scales[1:], self._by_class(slice(None)).mean(axis=0)[1:]
         else:
-            least = self.scales[1] * (1 if design.log_se is None else 0.5)
-            scales, mass = marginal(z - centre, self.inclusion, sd, least)
+            least = self.scales[1:].min() * (1 if design.log_se is None else 0.5)
+            humps = means[means != 0], scales[means != 0]
+            means, scales, mass = marginal(z - centre, self.inclusion, sd, least, *humps)
         mixing = Mixing.normal(self.share, 1.0, sd**2, np.stack([mass / mass.sum(), scales**2]))
         if not self.priors.uncertain:
             return mixing
-        return replace(mixing, free_null=np.array([[0, self.priors.centred, -centre, max(sd, 1) ** 2]]))
+        return replace(
+            mixing, mean=means[None], free_null=np.array([[0, self.priors.centred, -centre, max(sd, 1) ** 2]])
+        )
 
     def p_values(self) -> np.ndarray:
         t, df = self.design.t, self.design.df

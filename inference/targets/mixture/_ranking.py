@@ -17,6 +17,7 @@ from twogroups.inference.algorithms import climb, pulled_curvature
 from twogroups.inference.posterior import ranked_tail
 from twogroups.inference.targets.mixture._density import MixtureDensity
 from twogroups.inference.targets.mixture._priors import Priors
+from twogroups.inference.targets.mixture._secant import for_climbing
 from twogroups.inference.targets.mixture._sweep import factors
 from twogroups.procedures import two_sided_p
 
@@ -60,7 +61,8 @@ class _Fit:
     """The mode of log π and the tilts. No weight is 0 there, so the ratio always rises with |z|."""
 
     def __init__(self, target: MixtureDensity) -> None:
-        self.target, self.mode, size = target, climb(target, target.starts()[0], 1.0).position, target.weights
+        start, size = target.starts()[0], target.weights
+        self.target, self.mode = target, climb(for_climbing(target), start, 1.0).position
         self.weights, self.tilt = self.mode[:size], self.mode[size:]
         self.inverse = np.linalg.inv(pulled_curvature(target, self.mode, 1.0))
         self._precision = np.linalg.inv(self.inverse[size:, size:])

@@ -7,12 +7,13 @@ import numpy as np
 
 from twogroups.data import Statistics
 from twogroups.data.design import Design, design_of
-from twogroups.inference.algorithms import Draws
+from twogroups.inference.algorithms import Draws, at_mode
 from twogroups.inference.targets import Fit, Target
 from twogroups.inference.targets.mixture._density import MixtureDensity
 from twogroups.inference.targets.mixture._pictures import covariate_curves, shares
 from twogroups.inference.targets.mixture._posterior import MixturePosterior
 from twogroups.inference.targets.mixture._priors import NAMES, Priors
+from twogroups.inference.targets.mixture._secant import for_climbing
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class ScaleMixture(MixtureDensity, Target):
 
     def posterior(self, positions: np.ndarray, weight: np.ndarray) -> MixturePosterior:
         return MixturePosterior(self.design, self.priors, self.scales, self.natural(positions))
+
+    def mode(self) -> Fit:
+        found = (at_mode(for_climbing(self), start[None]) for start in self.starts())
+        return self.fit_at(max(found, key=lambda one: self.with_gradient(one.positions[0])[0]))
 
     def fit_at(self, found: Draws) -> Fit:
         fit = super().fit_at(found)

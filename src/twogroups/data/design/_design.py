@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ TILTS = {"signals": 1.0, "large signals": 4.0}
 # PyMC's t distribution takes no infinite degrees of freedom, so these stand for a normal.
 NORMAL = 1e7
 _LARGEST = 1e15
+_MOST_TERMS = 1000
 # Standard errors further than this from the reference, as a logarithm, are taken to be that far.
 _REACH = 50.0
 
@@ -70,6 +71,29 @@ class Design:
         count = math.ceil(math.log(widest / narrowest) / math.log(step)) + 1
         return np.append(0.0, narrowest * step ** np.arange(count))
 
+    def humps(self, nearest: float, step: float) -> np.ndarray:
+        """A geometric grid of sizes around which effects may gather. Far out, the plain scales will do."""
+        return self.scales(nearest, step)[1:11]
+
+
+class Classes(NamedTuple):
+    """The classes of effect, N(``mean``, ``sd``²). Each takes its weight from the entry ``scale`` of the grid.
+
+    ``side`` is −1 or 1 for the halves of a hump, which share an entry, and 0 for a class that is centred.
+    """
+
+    scale: np.ndarray
+    side: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+
+
+def classes_of(scales: np.ndarray, humps: int = 0, width: float = 0.0) -> Classes:
+    """The first ``humps`` scales after the null stand for effects near ±ω, with a spread of ``width`` × ω."""
+    scale = np.r_[0, 1 : humps + 1, 1 : scales.size]
+    side = np.repeat([0, -1, 1, 0], [1, humps, humps, scales.size - humps - 1])
+    return Classes(scale, side, side * scales[scale], np.where(side, width, 1.0) * scales[scale])
+
 
 def tilt_scores(scales: np.ndarray) -> np.ndarray:
     """How far each component follows the two tilts: one toward any signal, and one toward large ones."""
@@ -98,6 +122,11 @@ def design_of(data: Statistics, covariates: Any = None, *, sigma: float = 1.0, e
             "Check that row; if it stands for p = 0, write it as infinity."
         )
     coding = tuple(coded(name, column, finite) for name, column in named_columns(covariates, data).items())
+    if (terms := sum(one.basis.shape[1] for one in coding)) > _MOST_TERMS:
+        raise InputError(
+            f"The covariates have {terms:,} terms, and the most is {_MOST_TERMS:,}: a number has four, and a "
+            "category one. Keep those most likely to matter, or give their first principal components."
+        )
     return Design(t, df, _log_se(data.se, finite) if errors else None, coding).take(finite)
 
 
