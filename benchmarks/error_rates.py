@@ -1,6 +1,6 @@
 """Realised error rates in simulations with a known truth, each beside the most that it may be.
 
-    python benchmarks/error_rates.py [--count 50] [--parts t_tests,other_rules,covariates,uncertain]
+    python benchmarks/error_rates.py [--count 50] [--parts t_tests,own_error,blocks,uncertain,...]
 
 A discovery is false if its effect is 0 or has the other sign.
 """
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from rules import best_times
 
 import twogroups as tg
 
@@ -88,60 +89,85 @@ def other_rules(count: int) -> None:
     show("The rules that see z alone, on the same t tests", cases, count, "any", "found", "false", "BH found")
 
 
-def on_own_error(rng: Rng, form: Callable[[Any], np.ndarray]) -> dict[str, float]:
-    data, effect = t_study(rng)
-    return outcome(data, effect, "mixture", covariates={"x": form(data.se)}, controlled_fdr=0.05)
+def on_own_error(rng: Rng, **shape: Any) -> dict[str, float]:
+    """Only a covariate's ranks count, so this stands for the error's log and for the variance too."""
+    data, effect = t_study(rng, **shape)
+    return outcome(data, effect, "mixture", covariates={"se": data.se}, controlled_fdr=0.05)
 
 
-def on_blocks(rng: Rng, correlation: float, told: bool, size: int = 20, m: int = 1000) -> dict[str, float]:
-    block, effect = np.arange(m) // size, (rng.random(m) < 0.05) * rng.normal(0, 3, m)
-    shared, own = rng.normal(size=m // size)[block], rng.normal(size=m)
+def on_large_samples(rng: Rng, m: int = 10_000) -> dict[str, float]:
+    se, effect = rng.lognormal(0, 0.7, m), (rng.random(m) < 0.1) * rng.normal(0, 2, m)
+    data = tg.Statistics.from_effects(effect + se * rng.normal(size=m), se)
+    return outcome(data, effect, "mixture", covariates={"se": se}, controlled_fdr=0.05)
+
+
+def own_error(count: int) -> None:
+    shapes: list[dict[str, Any]] = [{"n": n, "spread": s} for n in (2, 3, 5, 10, 31) for s in (0, 0.3, 1)]
+    shapes += [{"m": 300}, {"share": 0}, {"n": 6, "kind": "unequal df"}, {"kind": "Welch"}]
+    cases = {str(shape): partial(on_own_error, **shape) for shape in shapes}
+    aim = "The table's own error as a covariate, controlled_fdr=0.05: false at most 0.06"
+    show(aim, cases | {"known errors": on_large_samples}, count, "found", "false", "BH found")
+
+
+def on_blocks(
+    rng: Rng, correlation: float = 0.8, size: int = 20, m: int = 1000, covariate: str = "block"
+) -> dict[str, float]:
+    """The covariate is the block, or a number constant in each, which may be a "telling" one."""
+    block = np.arange(m) // size
+    x, shared, own = rng.random(m)[block], rng.normal(size=m)[block], rng.normal(size=m)
+    effect = (rng.random(m) < (0.4 * x**3 if covariate == "telling" else 0.05)) * rng.normal(0, 3, m)
     data = tg.Statistics.from_z(effect + np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * own)
-    options = {"covariates": {"block": block.astype(str)}} | ({"blocks": block} if told else {})
-    return outcome(data, effect, "mixture", controlled_fdr=0.05, **options)
+    options = {"covariates": {"x": block.astype(str) if covariate == "block" else x}, "controlled_fdr": 0.05}
+    untold = outcome(data, effect, "mixture", **options)
+    without = {"false without": untold["false"], "advised without": untold["advises blocks"]}
+    return outcome(data, effect, "mixture", blocks=block, **options) | without
 
 
-def covariates(count: int) -> None:
-    forms = {"se": np.asarray, "log se": np.log, "variance": np.square}
-    cases = {name: partial(on_own_error, form=form) for name, form in forms.items()}
-    show(
-        "The table's own error as a covariate: false at most 0.06, or refused",
-        cases,
-        count,
-        "false",
-        "refused",
-    )
-    cases = {
-        "correlated, with blocks=": partial(on_blocks, correlation=0.8, told=True),
-        "correlated, without": partial(on_blocks, correlation=0.8, told=False),
-        "independent, without": partial(on_blocks, correlation=0, told=False),
-    }
-    aim = "Blocks: false at most 0.06 with blocks=. Advised in at least 0.9 if correlated, else at most 0.05"
-    show(aim, cases, count, "found", "false", "advises blocks")
+def blocks(count: int) -> None:
+    shapes: list[dict[str, Any]] = [{}, {"correlation": 0.3}, {"size": 5, "m": 500}, {"size": 100}]
+    shapes += [{"covariate": "number"}, {"covariate": "telling", "m": 4000}]
+    shapes += [{"correlation": 0}, {"correlation": 0, "covariate": "telling", "m": 4000}]
+    cases = {str(shape): partial(on_blocks, **shape) for shape in shapes}
+    aim = "With blocks=, false at most 0.06. Without: advised in 0.9 if correlated, else at most 0.05"
+    show(aim, cases, count, "found", "false", "BH found", "false without", "advised without")
 
 
-def on_humps(rng: Rng, share: float, at: tuple[float, ...], m: int = 10_000) -> dict[str, float]:
+def on_humps(rng: Rng, method: str, share: float, at: tuple[float, ...], m: int = 10_000) -> dict[str, float]:
     effect = (rng.random(m) < share) * rng.choice(at, m)
     data = tg.Statistics.from_z(effect + rng.normal(size=m))
-    return outcome(data, effect, "sb", null="uncertain", fdr=0.05, engine="quadrature")
+    engine = "quadrature" if method == "sb" else None
+    return outcome(data, effect, method, null="uncertain", fdr=0.05, engine=engine)
 
 
-def on_wide_noise(rng: Rng, m: int = 2000) -> dict[str, float]:
+def on_wide_noise(rng: Rng, m: int) -> dict[str, float]:
     data = tg.Statistics.from_z(rng.normal(0, 2, m))
     return outcome(data, np.zeros(m), "mixture", null="uncertain", fdr=0.05)
 
 
 def uncertain(count: int) -> None:
     cases = {
-        "5% at -4 and 4: false at most 0.07": partial(on_humps, share=0.05, at=(-4, 4)),
-        "20% at 3: at least half of BH's": partial(on_humps, share=0.2, at=(3,)),
-        "mixture on N(0, 2²): any in at most 0.05": on_wide_noise,
+        f"{method}, {share:.0%} at {at}": partial(on_humps, method=method, share=share, at=at)
+        for method in ("sb", "mixture")
+        for share, at in ((0.05, (-4, 4)), (0.2, (3,)), (0.1, (-3, 3)))
     }
-    show('null="uncertain", fdr=0.05', cases, count, "any", "found", "false", "BH found")
+    cases |= {f"mixture, {m:,} of N(0, 2²)": partial(on_wide_noise, m=m) for m in (200, 2000, 10_000)}
+    aim = 'null="uncertain". Signals: false at most 0.07, and half of BH\'s. Noise: any in at most 0.05'
+    show(aim, cases, count, "any", "found", "false", "BH found")
+
+
+def many_covariates(count: int, m: int = 10_000) -> None:
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.random((m, 100)))
+    z = rng.normal(size=m) + (rng.random(m) < 0.2 * table[0].to_numpy()) * rng.normal(0, 3, m)
+    fits = [
+        partial(tg.fit, z, "mixture", covariates=table.iloc[:, :n], controlled_fdr=0.05) for n in (30, 100)
+    ]
+    few, many = best_times([*fits], 2)
+    print(f"100 covariates take {many:.1f} s, {many / few:.1f} times as long as 30: under 10")
 
 
 if __name__ == "__main__":
-    parts = t_tests, other_rules, covariates, uncertain
+    parts = t_tests, other_rules, own_error, blocks, uncertain, many_covariates
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=50)
     parser.add_argument("--parts", default=",".join(part.__name__ for part in parts))

@@ -77,7 +77,7 @@ class Design:
 
 
 class Classes(NamedTuple):
-    """The classes of effect, N(``mean``, ``sd``²). Each takes its weight from the entry ``scale`` of the grid.
+    """The classes of effect, N(``mean``, ``sd``²). Each has the weight of the entry ``scale`` of the grid.
 
     ``side`` is −1 or 1 for the halves of a hump, which share an entry, and 0 for a class that is centred.
     """
