@@ -45,13 +45,13 @@ def uncertain_null(
 
     with pm.Model(model=None) as model:
         names = ["p", "ratio", "null_sd", "apart", "slab", *["null_mean", "upward"] * data.signed]
-        prior = {"null_mean": 0.0, "upward": 0.5} | declare.choose(priors, names, slab=slab, scaled=False)
+        prior = declare.choose(priors, names, slab=slab, scaled=False)
         p = declare.variable("p", prior["p"], pm.distributions.transforms.logodds)
         excess = declare.variable("excess", prior["ratio"], pm.distributions.transforms.log)
-        centre = declare.variable("null_mean", prior["null_mean"], None)
+        centre = declare.variable("null_mean", prior.get("null_mean", 0.0), None)
         spread = declare.variable("null_sd", prior["null_sd"], pm.distributions.transforms.log)
         apart = declare.variable("apart", prior["apart"], pm.distributions.transforms.logodds)
-        upward = declare.variable("upward", prior["upward"], pm.distributions.transforms.logodds)
+        upward = declare.variable("upward", prior.get("upward", 0.5), pm.distributions.transforms.logodds)
         tau2 = pm.Deterministic("tau2", declare.fixed("least_scale") ** 2 + excess)
         distance = pt.sqrt(declare.fixed("least_distance") ** 2 + excess)
 

@@ -100,7 +100,7 @@ def sample(
         centre, root = proposal.weight @ proposal.centre, np.linalg.cholesky(scatter)
         inverse, (points, weight) = np.linalg.inv(root), proposal.weighted(density, 128)
         # NUTS diverges at every edge of a prior's support, where the jumps need no help.
-        walled = np.count_nonzero(density.log_density(points) == -np.inf) > 2
+        walled = int(np.count_nonzero(density.log_density(points) == -np.inf)) > 2
         likely = points[np.argsort(-weight)[: max(np.count_nonzero(weight > 0.1 / weight.size), 1)]]
         # The chains start far apart, so that R-hat can tell.
         likely = likely[np.argsort(likely[:, 0])][np.linspace(0, len(likely) - 1, chains).astype(int)]
@@ -112,7 +112,7 @@ def sample(
 
     first = [{"position": starts[chain % len(starts)]} for chain in range(chains)]
     model, gradient = state_model(first[0]), Gradient(density.with_gradient, (), None, False)
-    steps = [nuts(model, first[0], gradient, proposal and np.ones(size), sampling.target_accept)]
+    steps = [nuts(model, first[0], gradient, np.ones(size) if proposal else None, sampling.target_accept)]
     if proposal:
         jump = Jump([model["position"]], density, proposal, _JUMPS * (5 if walled else 1), model=model)
         steps = [jump] if walled else [*steps, jump]

@@ -22,7 +22,7 @@ def inclusion(trace: Trace) -> np.ndarray:
     ndarray of shape (m,)
     """
     groups = trace_groups(trace)
-    latent = groups.get("latent", ())
+    latent: Any = groups.get("latent", ())
     if "inclusion" in latent:
         return latent.inclusion.values.copy()
     if "latent" in groups and "edited" not in latent.attrs:

@@ -109,8 +109,8 @@ class Posterior(ABC):
             chance, gap = chance * shares[d, :, None], mean - first
             sums += chance, chance * gap, chance * (gap**2 + sd**2)
         found = []
-        for first, (chance, *sums) in pools.values():
-            shift, square = np.divide(sums, chance + 1e-300)
+        for first, sums in pools.values():
+            chance, (shift, square) = sums[0], sums[1:] / (sums[0] + 1e-300)
             found.append([chance, first + shift, np.sqrt(np.maximum(square - shift**2, 0))])
         return np.concatenate(found, axis=2)
 

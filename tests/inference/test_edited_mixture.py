@@ -78,10 +78,12 @@ def test_an_edit_is_followed_in_a_fit_and_in_a_study(kind, monkeypatch, uncompil
         assert prepare("mixture")(Z).inclusion == pytest.approx(inclusion, abs=0.01)
 
 
-@pytest.mark.parametrize("df", [None, 6.5])
-@pytest.mark.parametrize("null", ["theoretical", "uncertain"])
-def test_the_general_engine_agrees_with_the_fast_one(df, null, monkeypatch, uncompiled):
-    data, options = tg.Statistics.from_effects(Z * SE, SE, df), {"null": null, "covariates": {"x": X > 0.5}}
+@pytest.mark.parametrize(
+    ("df", "options"),
+    [(None, {"covariates": {"x": X > 0.5}, "controlled_fdr": 0.1}), (None, {"null": "uncertain"}), (6.5, {})],
+)
+def test_the_general_engine_agrees_with_the_fast_one(df, options, monkeypatch, uncompiled):
+    data = tg.Statistics.from_effects(Z * SE, SE, df)
     fast = tg.fit(data, "mixture", **options)
     edit(monkeypatch, "scale_mixture", GAMMA, f'        pm.Potential("nothing", 0 * model["p"])\n{GAMMA}')
     general = tg.fit(data, "mixture", **options)

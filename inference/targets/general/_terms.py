@@ -107,7 +107,7 @@ class Terms:
         """The rows once for each class of signal, and those classes."""
         return np.tile(table, self.classes - 1), np.arange(1, self.classes).repeat(table.shape[1])
 
-    def null_noise(self, q: np.ndarray, table: np.ndarray) -> list[np.ndarray]:
+    def null_noise(self, q: np.ndarray, table: np.ndarray) -> Sequence[np.ndarray]:
         """The weights, centres and scales of a null test's observation, each of shape (n, components)."""
         assert self.noise is not None
         found = Program(self.noise[0])(self.given(q, table))
