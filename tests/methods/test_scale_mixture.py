@@ -409,3 +409,18 @@ def test_a_tables_own_standard_error_as_the_covariate_keeps_the_fdr():
     found = fit(effects((b - a).mean(0) + truth, se, 4), covariates={"se": se}, controlled_fdr=0.05).rejected
     assert found.sum() > 500
     assert (truth[found] == 0).mean() < 0.05 + 2 * np.sqrt(0.05 / found.sum())
+
+
+@pytest.mark.parametrize("columns", [["t", "se", "df"], ["effect", "t", "df"], ["p", "se"]])
+def test_an_own_error_that_cannot_be_moderated_is_refused_unless_samples_are_large(columns):
+    def fitted(df):
+        rng = np.random.default_rng(0)
+        sd = rng.lognormal(0, 0.3, 3000)
+        effect, se = sd * rng.standard_normal(3000), sd * np.sqrt(rng.chisquare(df, 3000) / df)
+        p = 2 * stats.t.sf(np.abs(effect / se), df)
+        data = pd.DataFrame({"effect": effect, "se": se, "t": effect / se, "df": df, "p": p})
+        return fit(data[columns], covariates={"log se": np.log(se)}, controlled_fdr=0.05)
+
+    with pytest.raises(tg.InputError, match="'log se' is the table's own standard error"):
+        fitted(4)
+    assert not fitted(5000).rejected.any()

@@ -53,7 +53,7 @@ def read_out(
         raise _unsigned()
     if found.is_built:
         outcome.warnings += _checked(found, data, options)
-    outcome.warnings += leaks(target.covariates, data.z, block_codes(options.blocks, problem.data, rows))
+    outcome.warnings += leaks(target.covariates, data, block_codes(options.blocks, problem.data, rows))
     fit = _run(target, options, in_study=problem.spec is not None)
     posterior = fit.posterior
     each = EachRow(posterior, problem, rows, target.observed, options, outcome.notes)

@@ -4,16 +4,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, fdtrc, ndtr
 
+from twogroups.data import Statistics
+from twogroups.data.cells import ROLES, key
 from twogroups.data.design._covariates import Covariate
-from twogroups.messages import quoted
+from twogroups.messages import InputError, quoted
 
 _SAMPLE = 20_000
 _MEDIAN = 0.6745
 
 
-def leaks(covariates: tuple[Covariate, ...], z: np.ndarray, blocks: np.ndarray | None = None) -> list[str]:
-    """A warning for each covariate that is constant, or cannot be independent of z under the null."""
-    found = []
+def leaks(covariates: tuple[Covariate, ...], data: Statistics, blocks: np.ndarray | None = None) -> list[str]:
+    """A warning for each covariate that is constant, or cannot be independent of z under the null.
+
+    Noisy standard errors that could not be moderated are refused.
+    """
+    found, z, se = [], data.z, _unread_errors(data) if covariates else None
     for one in covariates:
         name, rows = quoted(one.name), np.flatnonzero(~np.isnan(z))
         if one.codes.min() == one.codes.max():
@@ -24,6 +29,12 @@ def leaks(covariates: tuple[Covariate, ...], z: np.ndarray, blocks: np.ndarray |
             rows = rows[~pd.Index((blocks * 256 + one.codes)[rows]).duplicated()]
         some = rows[:: -(-rows.size // _SAMPLE)]
         some = some[np.argsort(np.abs(z[some]))]
+        if se is not None and _follows_noisy_errors(one.codes, se, data):
+            raise InputError(
+                f"The covariate {name} is the table's own standard error, from few samples. A null "
+                "statistic is large just where that came out small, so no error rate would hold. Leave it "
+                "out, or give the effects, errors and degrees of freedom, so that errors can be moderated."
+            )
         codes, size = one.codes[some], np.abs(z[some])
         if (in_runs := _in_runs(codes, size)) or _predicts(codes[size < _MEDIAN]):
             evidence = (
@@ -48,6 +59,40 @@ def leaks(covariates: tuple[Covariate, ...], z: np.ndarray, blocks: np.ndarray |
                 )
             )
     return found
+
+
+def _unread_errors(data: Statistics) -> np.ndarray | None:
+    """The standard errors that a table holds or implies, if they were not read, and so not moderated."""
+    if data.se is not None or data._cells is None or data._moderated or data._tool == "limma":
+        return None
+
+    def column(role: str) -> np.ndarray | None:
+        names = [name for name in data._cells.columns if key(name) in ROLES[role]]  # type: ignore[union-attr]
+        values = pd.to_numeric(data._column(names[0], role), errors="coerce") if len(names) == 1 else None
+        return None if values is None else values.to_numpy(float, na_value=np.nan)
+
+    if (se := column("se")) is not None or data._t is None or (effect := column("effect")) is None:
+        return se
+    with np.errstate(all="ignore"):
+        return np.abs(effect / data._t)
+
+
+def _follows_noisy_errors(codes: np.ndarray, se: np.ndarray, data: Statistics) -> bool:
+    """Whether a covariate's levels are those of these errors, and few samples went into them."""
+    rows = np.flatnonzero(np.isfinite(se) & ~np.isnan(data.z))
+    rows = rows[:: 1 + rows.size // _SAMPLE]
+    rows = rows[np.argsort(se[rows])]
+    if (
+        rows.size < 10
+        or np.ptp(codes[rows]) == 0
+        or abs(np.corrcoef(codes[rows], np.arange(rows.size))[0, 1]) < 0.97
+    ):
+        return False
+    if data.df is not None:
+        return bool(np.mean(1 / np.nan_to_num(data.df[rows], nan=np.inf)) > 1 / 60)
+    # Otherwise it shows in the largest errors, which have more p-values above ½ than null tests can.
+    small = np.abs(data.z[rows[-rows.size // 4 :]]) < _MEDIAN
+    return bool(small.mean() > 0.52 + 1.5 / np.sqrt(small.size))
 
 
 def _alike(group: np.ndarray, z: np.ndarray) -> float:
