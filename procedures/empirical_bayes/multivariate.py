@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 # The most numbers in an array of one block.
-_BLOCK = 1 << 20
+_BLOCK = 1 << 19
 
 
 class Axes(NamedTuple):
@@ -83,23 +83,29 @@ class Mixture:
     def blocks(self, z: np.ndarray, reach: np.ndarray, width: int = 1) -> Iterator[Block]:
         """All the genes, in blocks that can hold ``width`` numbers for each gene and component."""
         size = z.shape[1]
-        most = max(_BLOCK // max(self.scale.size * width, size), 1)
-        for genes in _alike(reach, most, max(_BLOCK // size**2 // 4, 1)):
-            yield self._block(genes, z[genes], reach[genes[:, 0]])
+        most = max(_BLOCK // (self.scale.size * width + size * 8), 1)
+        for genes in _alike(reach, most, max(_BLOCK // size**2, 1)):
+            parts = np.array_split(genes, -(-genes.shape[1] // most), axis=1)
+            yield from self._blocks(parts, z, reach[genes[:, 0]])
 
-    def _block(self, genes: np.ndarray, z: np.ndarray, reach: np.ndarray) -> Block:
+    def _blocks(self, parts: list[np.ndarray], z: np.ndarray, reach: np.ndarray) -> Iterator[Block]:
+        """The parts share their decompositions. What is worked out for each gene has the precision of z."""
         both = (reach > 0)[:, None] & (reach > 0)[..., None]
         precision = np.linalg.inv(np.where(both, self.noise, np.eye(len(self.noise)))) * both
-        weighted, information = z @ precision, precision * reach[:, None] * reach[..., None]
-        axes, log_ratio = {}, np.zeros((*genes.shape, self.scale.size))
+        information, shared = precision * reach[:, None] * reach[..., None], {}
         for k, root in self.roots.items():
             components = np.flatnonzero((self.shape == k) & (self.scale > 0))
             sizes, rotation = np.linalg.eigh(root.T @ (information @ root))
             basis, squares = reach[..., None] * (root @ rotation), self.scale[components] ** 2
             widening = 1 + sizes.clip(0)[..., None] * squares
-            axes[k] = one = Axes(components, rotation, basis, weighted @ basis, squares / widening)
-            log_ratio[..., components] = (one.score**2 @ one.variance - np.log(widening).sum(1)[:, None]) / 2
-        return Block(genes, z, precision, axes, log_ratio)
+            arrays = precision @ basis, squares / widening, np.log(widening).sum(axis=1)[:, None]
+            shared[k] = components, rotation, basis, *(one.astype(z.dtype) for one in arrays)
+        for genes in parts:
+            own, axes, log_ratio = z[genes], {}, np.zeros((*genes.shape, self.scale.size), z.dtype)
+            for k, (components, rotation, basis, scoring, variance, cost) in shared.items():
+                axes[k] = one = Axes(components, rotation, basis, own @ scoring, variance)
+                log_ratio[..., components] = (one.score**2 @ variance - cost) / 2
+            yield Block(genes, own, precision, axes, log_ratio)
 
 
 def likelihoods(log_ratio: np.ndarray) -> np.ndarray:
@@ -108,7 +114,7 @@ def likelihoods(log_ratio: np.ndarray) -> np.ndarray:
 
 
 def _alike(reach: np.ndarray, most: int, most_rows: int) -> Iterator[np.ndarray]:
-    """The genes' numbers, in arrays of at most so many, in each of whose rows all have the same reach."""
+    """The genes' numbers, in arrays of one row or at most so many genes. Each row has one reach."""
     kind = pd.factorize(np.einsum("gr,r->g", reach, np.random.default_rng(0).uniform(1, 2, reach.shape[1])))[
         0
     ]
@@ -118,5 +124,4 @@ def _alike(reach: np.ndarray, most: int, most_rows: int) -> Iterator[np.ndarray]
         genes = genes.reshape(-1, counts[genes[0]])
         rows = min(max(most // genes.shape[1], 1), most_rows)
         for row in range(0, len(genes), rows):
-            for column in range(0, genes.shape[1], most):
-                yield genes[row : row + rows, column : column + most]
+            yield genes[row : row + rows]

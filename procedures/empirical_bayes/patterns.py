@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, logsumexp
+from scipy.special import chdtrc, erfc, logsumexp
 
 from twogroups.numerics import progress
 from twogroups.procedures.empirical_bayes.multivariate import Mixture, likelihoods
@@ -92,7 +92,7 @@ def _learn(
     mixture = replace(mixture, shapes=shapes)
 
     precision = np.linalg.inv(mixture.noise)
-    p = np.where(missing, 1, chdtrc(1, (filled @ precision) ** 2 / precision.diagonal()))
+    p = np.where(missing, 1, erfc(np.abs(filled @ precision) / np.sqrt(2 * precision.diagonal())))
     alone = np.array([bh_rejected(one, 0.05 / size * len(p) / counts.sum()).any() for one in p.T])
 
     gain = _gain(mixture, weights, filled, counts, noise is None)
@@ -195,30 +195,30 @@ def _step(
     size = z.shape[1]
     sums, members = np.zeros(mixture.shapes.shape), np.zeros(len(mixture.shapes))
     null, table = np.zeros((size, size)), np.empty((len(z), weights.size), np.float32)
-    for block in mixture.blocks(z, reach):
+    # Single precision is twice as fast, but where a z is huge its errors would swamp the noise.
+    for block in mixture.blocks(z.astype(np.float32) if np.abs(z).max() < 100 else z, reach):
         table[block.genes] = chance = likelihoods(block.log_ratio)
-        chance = chance * (weights * counts[block.genes, None] / (chance @ weights)[..., None])
+        chance *= weights.astype(np.float32)
+        chance *= (counts[block.genes] / chance.sum(axis=2)).astype(np.float32)[..., None]
         for k, (components, rotation, basis, score, variance) in block.axes.items():
             root, squares = mixture.roots[k], mixture.scale[components] ** 2
-            own = chance[..., components]
-            # Most genes have next to no part in a shape.
-            some = np.flatnonzero(own.sum(axis=2).max(axis=0) > 1e-3)
-            own, score = own[:, some], score[:, some]
-            second = np.zeros((2, *rotation.shape))
-            for j, square in enumerate(squares):
-                mean = score * variance[:, None, :, j]
-                one = (mean * own[..., j, None]).swapaxes(1, 2) @ mean
-                one += (
-                    own[..., j].sum(axis=1)[:, None, None] * variance[:, None, :, j] * np.eye(root.shape[1])
-                )
-                second += one / square, one
+            second, cross = np.zeros((2, *rotation.shape)), np.zeros(root.shape)
+            for j, c in enumerate(components):
+                # Most genes have next to no part in a component.
+                some = np.flatnonzero(chance[..., c].max(axis=0) > 1e-3)
+                own, mean = chance[:, some, c, None], score[:, some] * variance[:, None, :, j]
+                weighted = own * mean
+                one = weighted.swapaxes(1, 2) @ mean
+                np.einsum("pii->pi", one)[:] += own.sum(axis=1) * variance[..., j]
+                second += one / squares[j], one
+                cross += block.z[0, some].T @ weighted[0]
+                members[k] += own.sum()
             sums[k] += root @ (rotation @ second[0] @ rotation.swapaxes(1, 2)).sum(axis=0) @ root.T
-            members[k] += own.sum()
             if learns_noise:
-                cross = block.z[0, some].T @ (score * (own @ variance.swapaxes(1, 2)))[0] @ basis[0].T
+                cross = cross @ basis[0].T
                 null += basis[0] @ second[1, 0] @ basis[0].T - cross - cross.T
         if learns_noise:
-            null += (block.z[0].T * counts[block.genes[0]]) @ block.z[0]
+            null += (block.z[0].T * counts[block.genes[0]].astype(block.z.dtype)) @ block.z[0]
     shapes = mixture.shapes.copy()
     for k in range(fixed, len(shapes)):
         pull = _PRIOR_GENES * np.eye(size) * shapes[k].diagonal().mean()
