@@ -26,7 +26,10 @@ MODELS = {
     "`sb`": ({}, lambda data: tg.models.scott_berger(data)),
     "uncertain null": ({"null": "uncertain"}, lambda data: tg.models.uncertain_null(data)),
     "`mixture`": ({"method": "mixture"}, lambda data: tg.models.scale_mixture(data)),
-    "`across`": ({"method": "mixture", "across": "tissue"}, None),
+    "`across`": (
+        {"method": "mixture", "across": "tissue"},
+        lambda data: tg.models.many_conditions(data, across="tissue"),
+    ),
     "`dpp`": ({"method": "dpp"}, lambda data: tg.models.dirichlet_process(data)),
     "`regress`": (None, None),
 }
@@ -39,7 +42,7 @@ GAPS = {
     "`covariates=`": "Give the others a covariate in a model of your own.",
     "`controlled_fdr`": "A gene's conditions, like linked markers, rank each other.",
     "`by=`": "The markers of `regress` are one family.",
-    "`model=`": "`across` and `regress` have no general engine: edit their files.",
+    "`model=`": "`regress` has no general engine: edit its file.",
     "`log_likelihood`, LOO": "`regress` has individuals in place of tests.",
     "`effect_draws`": "`regress` reports sets of markers.",
     "`classes`": "The others have two classes, a grid of scales, or none.",

@@ -113,9 +113,10 @@ def test_the_target_has_the_density_of_the_pymc_model():
     point = model.initial_point()
     chosen = [0, 9, target.weights - 1]
     each = np.array([logp(point | {"component": np.full(len(target.z), c)})[0] for c in chosen])
-    assert pytest.approx(
-        each[1:] - each[0], abs=1e-4
-    ) == np.log(target.likelihood[:, chosen[1:]] / target.likelihood[:, :1]).T
+    assert (
+        pytest.approx(each[1:] - each[0], abs=1e-4)
+        == np.log(target.likelihood[:, chosen[1:]] / target.likelihood[:, :1]).T
+    )
     at, way = rng.dirichlet(np.full(target.weights, 5)), rng.normal(size=target.weights) * 1e-4
     rise = np.subtract(*target.log_density(np.array([at + way, at - way])))
     assert rise == pytest.approx(2 * way @ target.with_gradient(at)[1], rel=0.01)
@@ -164,6 +165,18 @@ def test_sharing_is_counted_from_the_columns(plain):
         (one.false_sign_rate < 0.05) | (other.false_sign_rate < 0.05)
     ]
     assert result.sharing.loc["skin", "heart"] == pytest.approx(ratio.between(0.5, 2).mean())
+
+
+def test_a_model_of_ones_own(plain):
+    table, result = plain
+    assert fit(table, model=result.model).inclusion == pytest.approx(result.inclusion)
+    halves = fit(
+        table, model=lambda data: models.many_conditions(data, across="tissue"), by=table.index // 1200
+    )
+    assert list(halves.group(1).sharing) == NAMES
+    for data, model in (table.head(400), result.model), (table, models.scott_berger):
+        with pytest.raises(tg.InputError, match="built on these rows"):
+            fit(data, model=model)
 
 
 def test_the_order_of_rows_does_not_matter():

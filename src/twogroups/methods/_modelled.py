@@ -114,12 +114,16 @@ class Modelled:
         from twogroups.inference import traces
         from twogroups.inference.gibbs import clusters
 
+        across = arguments.pop("across", None)
         if arguments:
             raise InputError(
                 f"Your own model settles {next(iter(arguments))} itself: leave it out, or change the model."
             )
         model = options.model(data) if callable(options.model) else options.model
         traces.check_model(model, len(data))
+        cell = model.named_vars.get("cell") if "shapes" in model.named_vars else None
+        if (cell is None) != (across is None) or (cell is not None and len(cell.get_value()) != len(data)):
+            raise InputError("across takes a model from many_conditions, built on these rows, and no other.")
         if (clustered := clusters.is_dirichlet_process(model)) != (self.name == "dirichlet_process"):
             raise InputError(
                 "A model from dirichlet_process goes with that method alone, and one with indicators named "
