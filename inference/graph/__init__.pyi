@@ -26,11 +26,6 @@ from ._match import (
     require_names as require_names,
     same_distribution as same_distribution,
 )
-from ._noise import (
-    Noise as Noise,
-    centre_and_scale as centre_and_scale,
-    is_normal as is_normal,
-    noise_of as noise_of,
-)
+from ._noise import Noise as Noise, centre_and_scale as centre_and_scale, noise_of as noise_of
 from ._rows import ANY_SIGNAL as ANY_SIGNAL, NotByRow as NotByRow, Rows as Rows
 from ._tabulate import tabulate as tabulate

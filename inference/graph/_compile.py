@@ -18,6 +18,9 @@ from pytensor.graph.traversal import ancestors
 from twogroups.inference.backend import local_check_parameter_to_ninf_switch
 from twogroups.inference.graph._evaluate import Program, Variable
 
+# From so many numbers on, sparing the gradient repays compiling a second function.
+_LARGE = 60_000
+
 
 class Compiled:
     """A function of arrays of exactly the inputs' types. Threads may share it.
@@ -32,6 +35,7 @@ class Compiled:
         self._written = Program(self.outputs)
         self._values = Program(self.outputs[:-1])
         self._function = _compile(self.inputs, self.outputs)
+        self._without_gradient: Any = None
 
     @property
     def trusted(self) -> bool:
@@ -46,11 +50,18 @@ class Compiled:
 
     def values(self, *values: np.ndarray) -> list[np.ndarray]:
         """The outputs but the last, which is the gradient."""
-        return self._as_written(self._values, values) if self._function is None else self(*values)[:-1]
+        if self._function is None:
+            return self._as_written(self._values, values)
+        if sum(value.size for value in values) < _LARGE:
+            return self(*values)[:-1]
+        with self._lock:
+            self._without_gradient = self._without_gradient or _compile(self.inputs, self.outputs[:-1])
+            return self._without_gradient(*values)
 
     def verify(self, *values: np.ndarray) -> bool:
         """Compare those outputs at one point. False if they differ."""
-        for found, expected in zip(self.values(*values), self._as_written(self._values, values), strict=True):
+        written = self._as_written(self._values, values)
+        for found, expected in zip([*self.values(*values), *self(*values)[:-1]], written * 2, strict=True):
             # Where the plain formula overflows, a rewritten one may do better.
             sound = np.isfinite(expected)
             if not np.allclose(np.asarray(found)[sound], expected[sound], rtol=1e-6, atol=1e-5):

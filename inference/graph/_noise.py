@@ -35,13 +35,8 @@ def centre_and_scale(rv: Variable) -> tuple[Variable, Variable] | None:
     return parameters[places[0]], parameters[places[1]]
 
 
-def is_normal(rv: Variable) -> bool:
-    """Whether a variable has a normal distribution."""
-    return _family(rv) == "normal"
-
-
 def noise_of(rv: Variable) -> tuple[Noise, bool] | None:
-    """The components of an observed vector, and whether all are normal. None if they are of another kind."""
+    """The components of a vector, and whether all are normal. None if they are of another kind."""
     weight, components = pt.ones((1, 1)), [rv]
     if mixed := isinstance(rv.owner.op, pm.Mixture.rv_type):
         _, weight, *components = rv.owner.inputs
@@ -52,7 +47,7 @@ def noise_of(rv: Variable) -> tuple[Noise, bool] | None:
         centre, scale = (pt.atleast_2d(part) for part in pairs[0] or ())
     else:
         centre, scale = (_side_by_side(parts) for parts in zip(*pairs, strict=True))
-    normal = all(map(is_normal, components))
+    normal = all(_family(component) == "normal" for component in components)
     return Noise(pt.atleast_2d(weight), centre, scale), normal
 
 

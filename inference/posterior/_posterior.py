@@ -36,6 +36,8 @@ class Posterior(ABC):
     weight: np.ndarray
     # ``components`` is given so many rows at once.
     block: int = 500
+    # Where draws are dear, so many stand for all in a test's probabilities.
+    most_draws: int | None = None
 
     @abstractmethod
     def log_joint(self, table: np.ndarray, draws: np.ndarray) -> np.ndarray:
@@ -87,7 +89,7 @@ class Posterior(ABC):
 
     def log_odds_at(self, table: np.ndarray, most: int | None = None) -> np.ndarray:
         """log P(signal | data)/P(null | data) for any rows, from at ``most`` so many draws."""
-        draws, weight = thinned(self.weight, most or self.weight.size)
+        draws, weight = thinned(self.weight, most or self.most_draws or self.weight.size)
         sums = np.full((2, table.shape[1]), 1e-300)
         for part in _blocks(draws.size, table.shape[1]):
             odds = _odds(self.log_joint(table, draws[part]))
@@ -96,7 +98,9 @@ class Posterior(ABC):
 
     def components(self, table: np.ndarray) -> np.ndarray:
         """μ over all draws, laid out as in ``given_signal``. The probabilities add up to the inclusion."""
-        draws, weight = thinned(self.weight, int(np.clip(1e5 / self.linear_grid.points.shape[1], 100, 1000)))
+        draws, weight = thinned(
+            self.weight, int(np.clip(1e5 / self.linear_grid.points.shape[1], 100, self.most_draws or 1000))
+        )
         odds = _odds(self.log_joint(table, draws)).clip(-700, 700)
         # The few draws give the shape; how much mass is away from zero is known from all of them.
         shares = softmax(np.log(weight)[:, None] - np.logaddexp(0, -odds), axis=0)
@@ -122,7 +126,7 @@ class Posterior(ABC):
 
     def classes(self) -> np.ndarray | None:
         """The probability of each class, of shape (m, classes); None if there are only two."""
-        points, (draws, weight) = self.grid.points, thinned(self.weight, 2000)
+        points, (draws, weight) = self.grid.points, thinned(self.weight, self.most_draws or 2000)
         if self.log_joint(points[:, :1], draws[:1]).shape[1] == 2:
             return None
         sums: Any = 1e-300

@@ -99,6 +99,25 @@ def laplace(gap, sd, variance):
     return np.exp(np.logaddexp(left, right) + sd**2 / (2 * variance)) / (2 * b), mean
 
 
+def heavy(gap, sd, variance):
+    parts = [(w * normal(gap, 0, sd**2 + k * variance), k * variance) for w, k in zip(*HEAVY, strict=True)]
+    density = sum(part for part, _ in parts) + 1e-300
+    return density, gap * sum(part * v / (v + sd**2) for part, v in parts) / density
+
+
+HEAVY = 0.1 ** np.arange(6) / 1.11111, 4.0 ** np.arange(6)
+
+
+@pytest.mark.slow
+def test_the_heavy_slab(uncompiled):
+    x = np.append(SMALL, 15.0)
+    classes, means, _ = by_prior_draws(x, signal=heavy)
+    result = fit(x, slab="heavy")
+    assert result.classes.to_numpy() == pytest.approx(classes, abs=0.015)
+    assert result.to_frame().shrunken_z.to_numpy() == pytest.approx(means, abs=0.07)
+    assert result.signal_distribution([-100, 0, 100]).probability.sum() == pytest.approx(1, abs=1e-3)
+
+
 GAMMA = "        mu = declare.for_each("
 EDITS = {
     "observed": ("observed=x", "observed=x.clip(-4, 4)", {"x": SMALL.clip(-4, 4)}),

@@ -35,14 +35,19 @@ class Components:
 
     def __call__(self, given: dict) -> tuple[np.ndarray, ...]:
         """Each (rows, components): the weight, the null's centre and variance, and μ's mean and variance."""
-        w0, centre0, scale0, w1, centre1, scale1, _ = np.broadcast_arrays(
-            *self.program(given), given[self.terms.table][:1].T
+        found, x = self.program(given), given[self.terms.table][:1].T
+        (w0, centre0, scale0, _), (w1, centre1, scale1, _) = (
+            np.broadcast_arrays(*v, x) for v in (found[:3], found[3:])
         )
-        if not np.array_equal(w0, w1):
+        # Each component of the noise may have become several, one for each normal of a slab.
+        by_noise = w1.reshape(*w0.shape, -1).sum(axis=2)
+        if np.allclose(w0, by_noise, rtol=0, atol=1e-9):
+            centre0, scale0 = (v.repeat(w1.shape[1] // w0.shape[1], axis=1) for v in (centre0, scale0))
+        else:
             # A signal is measured from the null's main component, if it has that alone or all are alike.
             main = w0.argmax(axis=1)[:, None]
-            centre, scale, own = (np.take_along_axis(v, main, 1) for v in (centre0, scale0, w1))
-            if ((w0 > 0) & ((centre0 != centre) | (scale0 != scale)) & (own < 1)).any():
+            centre, scale, own = (np.take_along_axis(v, main, 1) for v in (centre0, scale0, by_noise))
+            if ((w0 > 0) & ((centre0 != centre) | (scale0 != scale)) & (own < 1 - 1e-9)).any():
                 raise InputError(
                     _MISSING.format("Its null is a mixture with other weights than its signals'")
                 )
@@ -113,7 +118,7 @@ def as_mixing(
         second = (0, 0, 0) if alike else (parts[0, 1], centres[0, 1], sds[0, 1] ** 2)
         if slab is None:
             mass, _, _, mean, variance = components(given)
-            if not alike and mass[:, 1].any():
+            if not alike and mass[:, mass.shape[1] // 2 :].any():
                 return None
         else:
             log_mass, mean = (v.T for v in prior(given | {slab.nodes: nodes}))

@@ -24,6 +24,7 @@ class FromGraph(Posterior):
         self.densities, self.resolution, self.positions = densities, resolution, positions
         self.terms, self.table, self.weight = densities.terms, densities.terms.columns, weight
         self.block = max(500 // (self.terms.classes - 1), 1)
+        self.most_draws = 400 if self.terms.is_dear else None
         self._last: tuple[np.ndarray, OnGrid] | None = None
 
     @cached_property

@@ -59,20 +59,22 @@ def is_linear(centre: Variable, latent: Variable, given: dict) -> bool:
     return bool(np.allclose(c - a, -2.7 * (b - a)) and np.all((a != b)[:, 0]))
 
 
-def conjugate(
-    latent: Variable, mean: Variable, sd: Variable, noise: Noise, x: Variable
-) -> tuple[Noise, Variable]:
-    """Normal noise around a normal ``latent``, with that integrated out; and the log density of x."""
+def conjugate(latent: Variable, slab: Noise, noise: Noise, x: Variable) -> tuple[Noise, Variable]:
+    """Normals of ``noise`` around a ``latent`` from the normals of ``slab``, with that integrated out.
+
+    Returns a normal for each pair, the slab's running fastest, and the log density of x.
+    """
     offset, at_one = (
-        vectorize_graph(noise.centre, {latent: pt.constant(np.full(1, at))}) for at in (0.0, 1.0)
+        vectorize_graph(noise.centre, {latent: pt.constant(np.full(1, at))})[..., None] for at in (0.0, 1.0)
     )
-    slope, mean, sd = at_one - offset, pt.atleast_1d(mean)[:, None], pt.atleast_1d(sd)[:, None]
-    centre, variance = offset + slope * mean, pt.square(noise.scale) + pt.square(slope * sd)
-    logs = (
-        pt.log(noise.weight) - (pt.square(x[:, None] - centre) / variance + pt.log(2 * np.pi * variance)) / 2
-    )
-    density = logs[:, 0] if logs.type.shape[1] == 1 else log_sum(logs.T)
-    return Noise(noise.weight, centre, pt.sqrt(variance)), density
+    slope, (share, mean, sd) = at_one - offset, (one[:, None] for one in slab)
+    # A weight of 0 would give the slab's weights a gradient of 0/0.
+    log_weight = pt.log(noise.weight)[..., None] + pt.log(share)
+    centre, variance = offset + slope * mean, pt.square(noise.scale[..., None]) + pt.square(slope * sd)
+    logs = log_weight - (pt.square(x[:, None, None] - centre) / variance + pt.log(2 * np.pi * variance)) / 2
+    each = pt.broadcast_arrays(pt.exp(log_weight), centre, pt.sqrt(variance))
+    density = logs[:, 0, 0] if logs.type.shape[1:] == (1, 1) else log_sum(logs.reshape((logs.shape[0], -1)).T)
+    return Noise(*(one.reshape((one.shape[0], -1)) for one in each)), density
 
 
 def integrated(

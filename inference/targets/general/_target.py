@@ -23,7 +23,7 @@ _LOG_ERROR, _INCLUSION_ERROR = 0.02, 2e-3
 _MOST_NODES = 3
 # A simplex with more weights than this is sampled in the weights themselves.
 _FEW_WEIGHTS = 4
-_MOST_FOR_A_MODE = 300
+_MOST_FOR_A_MODE, _DEAR_POINTS = 300, 2048
 
 Explore = Callable[[Density, np.ndarray, Proposal | None], Draws]
 
@@ -63,7 +63,9 @@ class General(Target):
                 "The model's density or its gradient is not finite at any starting point. "
                 "Check it with model.debug(), and give initval where a prior's own start is impossible."
             )
-        return guesses[list(dict.fromkeys([*possible[np.argsort(-found[possible])[:4]], *possible[:7]]))]
+        return guesses[list(dict.fromkeys([*possible[np.argsort(-found[possible])[:4]], *possible[:7]]))][
+            : 3 if self.terms.is_dear else None
+        ]
 
     def posterior(self, positions: np.ndarray, weight: np.ndarray) -> FromGraph:
         return FromGraph(self._densities, self._resolution, positions, weight)
@@ -86,6 +88,7 @@ class General(Target):
         return Fit(posterior, shared, found.stats, latent, doubts=[*found.doubts, *doubts])
 
     def integrate(self, points: int = algorithms.POINTS) -> Fit:
+        points = min(points, _DEAR_POINTS) if self.terms.is_dear else points
         return self.fit_at(
             self._resolved(
                 lambda density, starts, proposal: algorithms.integrate(density, starts, points, proposal)

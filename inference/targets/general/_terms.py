@@ -24,7 +24,6 @@ from twogroups.inference.graph import (
     class_log_prior,
     classes_of,
     inlined,
-    is_normal,
     noise_of,
     separate,
     summands,
@@ -83,6 +82,11 @@ class Terms:
         """The parameters with a value for each test, which could not be integrated out."""
         m = self.columns.shape[1]
         return [v for v in self.parameters.values() if m > 1 and v.type.shape[:1] == (m,)]
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether the density takes an integral for each of several classes of signal."""
+        return self.slab is not None and self.classes > 2
 
     @property
     def null_varies(self) -> bool:
@@ -155,8 +159,11 @@ def _take_apart(
 
     noise, normal = (observed is not None and noise_of(observed)) or ((), False)
     marks = {} if latent is None else _marks(model, latent)
+    normals, all_normal = (latent is not None and noise_of(latent)) or ((), False)
     others = replace_rvs_by_values(
-        [*model.potentials, *noise, *marks.values()], rvs_to_values=values, rvs_to_transforms=transforms
+        [*model.potentials, *noise, *marks.values(), *(normals if all_normal else ())],
+        rvs_to_values=values,
+        rvs_to_transforms=transforms,
     )
     densities = transformed_conditional_logp(
         model.basic_RVs, rvs_to_values=values, rvs_to_transforms=transforms
@@ -199,14 +206,15 @@ def _take_apart(
         if rows.effect in ancestors([null, *both[0]]):
             raise NotByRow
         places = {
-            name: rows.row(v, 0, 1) if v.ndim else rows.whole(v)
-            for name, v in zip(marks, extras[3:], strict=True)
+            name: rows.row(v, 0, signal) if v.ndim else rows.whole(v)
+            for name, v in zip(marks, extras[3:], strict=False)
         }
-        prior, sd, centre = total(1, lambda rv: rv is latent), places.pop("sd", None), both[1].centre
+        prior, centre = total(1, lambda rv: rv is latent), both[1].centre
         others = total(1, lambda rv: rv is not latent and rv is not observed)
         alone = rows.effect not in ancestors([others, both[1].weight, both[1].scale])
-        if normal and sd is not None and alone and latent not in ancestors(model.deterministics):
-            widened, density = conjugate(rows.effect, places["centre"], sd, both[1], rows.table[0])
+        if normal and all_normal and alone and latent not in ancestors(model.deterministics):
+            own = Noise(*(rows.row(v, 0, signal) for v in extras[-3:]))
+            widened, density = conjugate(rows.effect, own, both[1], rows.table[0])
             states, both = (null, others + density), (both[0], widened)
         else:
             slab = integrated(
@@ -246,14 +254,14 @@ def _take_apart(
 
 
 def _marks(model: pm.Model, latent: Variable) -> dict[str, Variable]:
-    """The bounds and the centre of a variable's distribution, where it has them, and a normal's sd."""
+    """The bounds and the centre of a variable's distribution, where it has them."""
     transform, found = model.rvs_to_transforms[latent], {}
     if hasattr(transform, "args_fn"):
         found = dict(zip(("lower", "upper"), transform.args_fn(*latent.owner.inputs), strict=True))
     elif transform is not None and transform.name in ("log", "logodds"):
         found = {"lower": 0.0, "upper": 1.0 if transform.name == "logodds" else None}
     elif pair := centre_and_scale(latent):
-        found = {"centre": pair[0], "sd": pair[1] if is_normal(latent) else None}
+        found = {"centre": pair[0]}
     return {name: pt.as_tensor(v).astype("float64") for name, v in found.items() if v is not None}
 
 
