@@ -53,11 +53,11 @@ def maximise(
             neighbours = heights[max(i - 1, 0) : i + 2, max(j - 1, 0) : j + 2]
             if shares[i, j] == 0 or heights[i, j] < neighbours.max():
                 continue
-            height, p, null, signal = _climb(
+            log_likelihood, p, null, signal = _climb(
                 squares, counts, m2, nulls[i], signals[j], sigma_known, largest, ratios
             )
-            if height > top + _TIE:
-                top, best = height, (p, null, signal)
+            if log_likelihood > top + _TIE:
+                top, best = log_likelihood, (p, null, signal)
     return best[0], best[1], best[2], (top - single) * counts.sum()
 
 
@@ -127,8 +127,8 @@ def _climb(
     largest: float,
     ratios: np.ndarray,
 ) -> tuple[float, float, float, float]:
-    """Climb the profile to a peak; return its height, p and the two variances."""
-    height, p = _profile(squares, counts, m2, null, signal, largest, 0.5, ratios)
+    """Climb the profile to a peak; return its log_likelihood, p and the two variances."""
+    log_likelihood, p = _profile(squares, counts, m2, null, signal, largest, 0.5, ratios)
     for _ in range(200):
         step0, step1, promise = _newton_step(squares, counts, ratios, p, null, signal, sigma_known, largest)
         if not promise > _TIE * counts.sum() / 100:
@@ -137,14 +137,14 @@ def _climb(
         for _ in range(20):
             new_null, new_signal = null * math.exp(length * step0), signal * math.exp(length * step1)
             if new_signal > new_null:
-                new_height, new_p = _profile(squares, counts, m2, new_null, new_signal, largest, p, ratios)
-                if new_height > height:
+                new_log_likelihood, new_p = _profile(squares, counts, m2, new_null, new_signal, largest, p, ratios)
+                if new_log_likelihood > log_likelihood:
                     break
             length /= 3
         else:
             break
-        height, p, null, signal = new_height, new_p, new_null, new_signal
-    return height, p, null, signal
+        log_likelihood, p, null, signal = new_log_likelihood, new_p, new_null, new_signal
+    return log_likelihood, p, null, signal
 
 
 @kernel

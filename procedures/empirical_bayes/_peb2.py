@@ -85,7 +85,7 @@ def _search(
     m = counts.sum()
     ratios = np.empty_like(squares)
 
-    def height(t: float) -> float:
+    def penalised(t: float) -> float:
         log_odds, null, signal = _matched(t, m2, excess, sigma_known)
         density_ratios(squares, null, signal, ratios)
         mixture = log_mixture_sum(ratios, counts, 1 / (1 + math.exp(-log_odds)))
@@ -95,18 +95,18 @@ def _search(
     first = 0.5 * math.log(0.01 / (m + beta) * (1.0 if sigma_known else excess))
     last = 0.5 * math.log(100 * m) if sigma_known else math.log(m2 / squares[0]) + 1
     grid = np.arange(first, last + _GRID_STEP, _GRID_STEP)
-    heights = np.array([height(t) for t in grid])
+    on_grid = np.array([penalised(t) for t in grid])
 
     base = 1.0 if sigma_known else m2
     top, best = m * normal_log_likelihood(m2, base), (0.0, base, base)
     for i in range(1, grid.size):
-        if heights[i] <= heights[i - 1] or heights[i] < heights[min(i + 1, grid.size - 1)]:
+        if on_grid[i] <= on_grid[i - 1] or on_grid[i] < on_grid[min(i + 1, grid.size - 1)]:
             continue
         # Golden-section search, written out because SciPy's cannot be called from compiled code.
-        t, peak, low, high = grid[i], heights[i], grid[i] - _GRID_STEP, grid[i] + _GRID_STEP
+        t, peak, low, high = grid[i], on_grid[i], grid[i] - _GRID_STEP, grid[i] + _GRID_STEP
         while high - low > 1e-6:
             trial = t + _GOLDEN * (high - t if high - t > t - low else low - t)
-            value = height(trial)
+            value = penalised(trial)
             if value > peak:
                 low, high = (t, high) if trial > t else (low, t)
                 t, peak = trial, value
