@@ -1,5 +1,6 @@
 """The options of the sampler."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,7 +38,7 @@ class Sampling:
 
     def after_the_chains(self) -> np.random.Generator:
         """A stream for what is drawn after a run, apart from those that ``pm.sample`` spawns."""
-        return np.random.default_rng(np.random.default_rng(self.seed).integers(2**63))
+        return np.random.default_rng(np.random.default_rng(deepcopy(self.seed)).integers(2**63))
 
     def lengths(self, draws: int) -> dict[str, Any]:
         """``draws`` and ``tune``, given the model's default number of draws."""

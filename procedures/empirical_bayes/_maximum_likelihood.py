@@ -127,7 +127,7 @@ def _climb(
     largest: float,
     ratios: np.ndarray,
 ) -> tuple[float, float, float, float]:
-    """Climb the profile to a peak; return its log_likelihood, p and the two variances."""
+    """Climb the profile to a peak; return its log likelihood, p and the two variances."""
     log_likelihood, p = _profile(squares, counts, m2, null, signal, largest, 0.5, ratios)
     for _ in range(200):
         step0, step1, promise = _newton_step(squares, counts, ratios, p, null, signal, sigma_known, largest)
@@ -137,7 +137,9 @@ def _climb(
         for _ in range(20):
             new_null, new_signal = null * math.exp(length * step0), signal * math.exp(length * step1)
             if new_signal > new_null:
-                new_log_likelihood, new_p = _profile(squares, counts, m2, new_null, new_signal, largest, p, ratios)
+                new_log_likelihood, new_p = _profile(
+                    squares, counts, m2, new_null, new_signal, largest, p, ratios
+                )
                 if new_log_likelihood > log_likelihood:
                     break
             length /= 3

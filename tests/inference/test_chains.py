@@ -7,7 +7,6 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from copy import deepcopy
 
 import exact
 import numpy as np
@@ -53,7 +52,7 @@ def test_each_chain_gives_the_gibbs_step_its_own_stream(build, step, monkeypatch
 
 @pytest.mark.parametrize("seed", [1, np.random.default_rng(1)])
 def test_chains_may_be_shared_unevenly(seed):
-    shared = sample(scott_berger, chains=3, cores=2, seed=deepcopy(seed), draws=20)
+    shared = sample(scott_berger, chains=3, cores=2, seed=seed, draws=20)
     assert shared.identical(sample(scott_berger, chains=3, seed=seed, draws=20).assign_attrs(shared.attrs))
     assert np.unique(shared.p[:, -1]).size == 3
 

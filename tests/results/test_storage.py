@@ -168,8 +168,8 @@ def test_a_file_can_name_no_class_but_ours(again, tmp_path, monkeypatch):
 
 def test_a_newer_format_is_refused(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(tg.InputError, match=r"version 3.*Upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(tg.InputError, match=r"version 4.*Upgrade"):
         tg.load(saved)
 
 
@@ -258,6 +258,20 @@ def test_files_of_format_2_open_whole(kind):
     assert sums.to_dict() == pytest.approx(then["sums"], rel=1e-5)
     assert (len(result.warnings), getattr(result, "advice", {})) == (then["warnings"], then["advice"])
     assert (0 if result.trace is None else result.trace.posterior.sizes["draw"]) == then["draws"]
+    assert result.summary()
+
+
+@pytest.mark.parametrize("kind", ["samples", "controls", "uncertain", "across", "kinship"])
+def test_files_of_format_3_open_whole(kind):
+    """format3.json holds what each result said before it was saved."""
+    folder = Path(__file__).parent / "saved"
+    then = json.loads((folder / "format3.json").read_text(encoding="utf-8"))[kind]
+    result = tg.load(folder / f"format3_{kind}.nc")
+    sums = result.to_frame()[list(then["sums"])].abs().sum().astype(float)
+    assert sums.to_dict() == pytest.approx(then["sums"], rel=1e-5)
+    for name, values in then["more"].items():
+        found = getattr(result, name)
+        assert np.ravel(found() if callable(found) else found)[:8] == pytest.approx(values), name
     assert result.summary()
 
 

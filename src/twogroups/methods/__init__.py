@@ -6,7 +6,7 @@ from twogroups.methods._method import Method
 from twogroups.methods._modelled import Modelled
 from twogroups.methods._options import CUTS, NAMES, SAMPLER, TABLES, Options, given_options
 from twogroups.methods._outcome import Outcome, PerTest, Problem, null_in_use
-from twogroups.methods._per_test import one_mixing, unit_of
+from twogroups.methods._per_test import one_mixing
 from twogroups.methods._rule import Rule, configure, prepare
 from twogroups.methods._table import (
     COMPARED,
@@ -18,3 +18,4 @@ from twogroups.methods._table import (
     having,
     lookup,
 )
+from twogroups.methods._units import unit_of

@@ -10,7 +10,8 @@ from twogroups.data import Statistics
 from twogroups.messages import InputError
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Outcome, PerTest, Problem, null_in_use
-from twogroups.methods._per_test import one_mixing, unit_of
+from twogroups.methods._per_test import one_mixing
+from twogroups.methods._units import unit_of
 from twogroups.procedures import bh
 
 Tie = Callable[[np.ndarray], np.ndarray]

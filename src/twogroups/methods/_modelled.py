@@ -23,6 +23,7 @@ from twogroups.methods import _files as files
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Outcome, Problem
 from twogroups.methods._readout import Fitted, read_out
+from twogroups.methods._units import centred_t
 from twogroups.numerics import fetch, keep, source_digest
 from twogroups.procedures.empirical_bayes import fitted_rows
 
@@ -191,9 +192,7 @@ def _statistics(problem: Problem) -> Statistics:
         return Statistics(z=problem.x, labels=pd.RangeIndex(problem.x.size), signed=problem.signed)
     if data.z is problem.x:
         return data
-    with np.errstate(invalid="ignore"):
-        t = None if data._t is None else np.copysign(data._t, data.z) + (problem.x - data.z)
-    return replace(data, z=problem.x, p=problem.given_p, _t=t)
+    return replace(data, z=problem.x, p=problem.given_p, _t=None if data._t is None else centred_t(problem))
 
 
 def _is_ordinary(x: np.ndarray, sigma: float | str) -> bool:

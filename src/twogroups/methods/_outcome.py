@@ -50,6 +50,9 @@ class PerTest(Protocol):
     def exceedance(self, size: float | np.ndarray) -> np.ndarray:
         """P(|μ| > size | data), on the scale of z: one size, or one for each row."""
 
+    def draws(self, rows: np.ndarray, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """For rows with a finite statistic: ``mu`` on the scale of z, and ``effect``, each (size, rows)."""
+
     def effects(self) -> dict[str, np.ndarray]:
         """The columns ``shrunken_z`` and ``shrunken_effect``, each with ``_lower`` and ``_upper``."""
 

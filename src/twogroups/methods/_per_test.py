@@ -2,32 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from twogroups.data import Statistics
 from twogroups.data.design import block_codes, names_of
 from twogroups.inference.posterior import Exchangeable, Mixing, Posterior
 from twogroups.messages import InputError, listed
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Problem
+from twogroups.methods._units import Units, centred_t, units_of
 from twogroups.procedures import two_sided_p
 
 _PARTS = ("", "_lower", "_upper")
-
-
-class Units(NamedTuple):
-    """For each row, what one unit of the model's data comes to on the scale of z, and of the input's effects.
-
-    The model observes ``factor`` times the statistic ``kind``: "z", "t" or "effect".
-    """
-
-    z: np.ndarray
-    effect: np.ndarray | None
-    kind: str
-    factor: float
 
 
 def one_mixing(mixing: Mixing, problem: Problem) -> "EachRow":
@@ -132,8 +119,7 @@ class EachRow:
 
     @property
     def _observes_t(self) -> bool:
-        data, x, sigma = self.problem.data, self._fitted(self.problem.x), self.problem.sigma
-        t = x if data is None else self._fitted(_t_or_z(data)) + (x - self._fitted(data.z))
+        t, sigma = self._fitted(centred_t(self.problem)), self.problem.sigma
         scaled = not isinstance(self.posterior, Exchangeable) and sigma != "estimate"
         return scaled and np.allclose(self.observed, t / float(sigma), rtol=1e-9, atol=0)  # type: ignore[arg-type]
 
@@ -146,66 +132,9 @@ class EachRow:
             {} if units.effect is None else {"effect": mu * units.effect[rows]}
         )
 
-    def log_jacobian(self) -> np.ndarray | float:
-        """What turns the density of a model's t statistics into that of their z, so that models compare."""
-        from scipy import stats
-
-        try:
-            units, data = self.units, self.problem.data
-        except InputError:
-            return 0.0
-        if units.kind != "t" or data is None or data.df is None:
-            return 0.0 if units.kind == "effect" else np.log(units.factor)
-        z, t, df = (self._fitted(one) for one in (data.z, _t_or_z(data), data.df))
-        return np.log(units.factor) + np.where(t == z, 0.0, stats.norm.logpdf(z) - stats.t.logpdf(t, df))
-
     @cached_property
     def units(self) -> Units:
-        x = self.problem.x
-        data = self.problem.data or Statistics(z=x, labels=pd.RangeIndex(x.size))
-        kind, factor = ("z", 1.0) if self.observes_z else self._relation(data)
-        statistic = {"z": data.z, "t": _t_or_z(data), "effect": data.effect}[kind]
-        assert statistic is not None
-        effect = None if data.se is None else unit_of(data, data.z if kind == "effect" else statistic)
-        if effect is not None and (blank := np.isposinf(data.se) & np.isnan(data.z)).any():  # type: ignore[arg-type]
-            effect[blank] = np.nanmedian(effect)
-        if kind == "effect":
-            assert effect is not None
-            return Units(1 / (effect * factor), np.full(x.size, 1 / factor), kind, np.mean(factor))
-        # On the scale of z, a t statistic is shrunk by the same factor as its effect.
-        z = np.divide(
-            data.z, statistic, out=np.ones(x.size), where=np.isfinite(data.z) & (np.abs(statistic) > 1e-6)
-        )
-        return Units(z / factor, None if effect is None else effect / factor, kind, float(np.median(factor)))
-
-    def _relation(self, data: Statistics) -> tuple[str, float | np.ndarray]:
-        """Which of the input's statistics the model observes, and times what."""
-        observed, x = self.observed, self._fitted(self.problem.x)
-        known = {"z": x}
-        if data.df is not None:
-            known["t"] = self._fitted(_t_or_z(data)) + (x - self._fitted(data.z))
-        if data.effect is not None and data.se is not None:
-            known["effect"] = self._fitted(data.effect)
-        if observed is not None:
-            # It may have been rescaled, and changed in a few rows.
-            with np.errstate(all="ignore"):
-                ratios = {kind: (observed / one)[one != 0] for kind, one in known.items()}
-                factors = {kind: float(np.median(one)) if one.size else 1.0 for kind, one in ratios.items()}
-                agree = {kind: np.mean(np.abs(ratios[kind] / factors[kind] - 1) < 1e-9) for kind in known}
-            best = max(known, key=lambda kind: (not agree[kind] < 1, agree[kind]))
-            if not agree[best] <= 0.5 and factors[best] > 0:
-                return best, factors[best]
-            # It may have been shifted or squeezed, which keeps the units.
-            rising = [kind for kind, one in known.items() if (np.diff(observed[np.argsort(one)]) >= 0).all()]
-            if rising:
-                return min(rising, key=lambda kind: np.std(observed - known[kind])), 1.0
-            if (ratios["z"] > 0).all():
-                each = np.divide(observed, x, out=np.full(x.size, factors["z"]), where=x != 0)
-                return "z", self._spread(each, 1.0, [factors["z"]] * len(self._others))
-        raise InputError(
-            "This model's data are not the statistics or their effects, so it gives no shrunken effects, and "
-            "cannot honour min_effect. Observe data.z, or data.effect."
-        )
+        return units_of(self.observed, self.problem, self.rows)
 
     @cached_property
     def _others(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -243,27 +172,3 @@ class EachRow:
         for (mask, _), value in zip(self._others, others or (), strict=False):
             found[mask] = value
         return found
-
-
-def unit_of(data: Statistics, statistic: np.ndarray | None = None) -> np.ndarray:
-    """The size in the input's units of one z, or one ``statistic``: unshrunken, it gives back the effect.
-
-    It is the standard error only if the statistic is effect/se, which fails for the z of a t test. Near zero
-    the quotient is mostly rounding. It is NaN for a test whose error is printed as 0 or infinity.
-    """
-    assert data.se is not None
-    statistic = data.z if statistic is None else statistic
-    unit = np.where((data.se > 0) & (data.se < np.inf), data.se, np.nan)
-    if data.effect is None:
-        return unit
-    with np.errstate(all="ignore"):
-        implied = np.abs(data.effect / statistic)
-        return np.where(
-            (implied > 0) & (implied < np.where(np.abs(statistic) > 0.5, np.inf, unit)), implied, unit
-        )
-
-
-def _t_or_z(data: Statistics) -> np.ndarray:
-    if data.df is None or data._t is None:
-        return data.z
-    return np.where(np.isfinite(data._t) & np.isfinite(data.df), np.copysign(data._t, data.z), data.z)

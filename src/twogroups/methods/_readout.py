@@ -14,6 +14,7 @@ from twogroups.messages import InputError
 from twogroups.methods._options import Options
 from twogroups.methods._outcome import Outcome, Problem
 from twogroups.methods._per_test import EachRow
+from twogroups.methods._units import log_jacobian
 
 # The others have long tails, and τ² has no mean at all: they are summarised by medians.
 _BY_MEAN = ("p", "p0", "n_signals", "n_clusters")
@@ -83,9 +84,9 @@ def read_out(
         from twogroups.inference.sampling import diagnose
         from twogroups.models import plain_labels
 
-        log_jacobian = each.log_jacobian() if options.log_likelihood else None
+        jacobian = log_jacobian(target.observed, problem, rows) if options.log_likelihood else None
         labels = plain_labels(data.labels)
-        outcome.trace = traces.trace_of(found.model, target, fit, options.sampling, labels, log_jacobian)
+        outcome.trace = traces.trace_of(found.model, target, fit, options.sampling, labels, jacobian)
         outcome.warnings += diagnose(outcome.trace, scalars_only=_has_scales(found))
     return outcome
 

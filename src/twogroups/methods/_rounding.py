@@ -199,6 +199,10 @@ class _Shared:
     def null_tail(self, p: np.ndarray | None = None) -> np.ndarray:
         return self.spread.largest(self.each.null_tail(p))
 
+    def draws(self, rows: np.ndarray, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Each row's are those of the point that it was spread to."""
+        return self.each.draws(rows, size, rng)
+
     def effects(self) -> dict[str, np.ndarray]:
         found, mean = self.each.effects(), self.spread.mean
         names = ("shrunken_z", "shrunken_z_lower", "shrunken_z_upper")

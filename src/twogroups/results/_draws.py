@@ -32,11 +32,11 @@ def effect_draws(result: Record, tests: Any, seed: int | np.random.Generator | N
     shape = sizes["chain"], sizes["draw"], rows.size
     traces.check_size("These draws", shape[0] * shape[1], rows.size, "Choose fewer tests.")
 
-    each: Any = result._per_test
+    each = result._per_test
     if each is None and result._mixing is not None and not result._columns:
         centre, sd = result._null
         each = one_mixing(result._mixing, Problem(data.z - centre, sd, data=data))
-    if not hasattr(each, "draws"):
+    if each is None:
         raise InputError(
             f"This {result.method} result cannot draw effects. Use a Bayesian method that has just been "
             "fitted; to_frame() has the means and intervals of a saved one."

@@ -26,7 +26,7 @@ from twogroups.results._version1 import upgraded
 
 FORMAT = "twogroups result"
 # Raise this with any change that an earlier release would misread, and keep reading the earlier ones.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Code cannot be saved, and the input's path means nothing elsewhere.
 _NOT_SAVED = ("model", "_model", "_per_test", "_path")
