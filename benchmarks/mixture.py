@@ -24,8 +24,7 @@ from rules import best_times
 from scipy.stats import false_discovery_control, gmean
 
 import twogroups as tg
-from twogroups.fitting import fit_quietly
-from twogroups.methods import configure
+from twogroups.methods import Outcome, configure
 
 # By default, and with a = 1.
 ASHR = {
@@ -43,9 +42,9 @@ IHW = {
 }
 
 
-def bare(data: tg.Statistics, method: str = "mixture", **options: Any) -> tg.Result:
-    """A fit without the further fits that its advice may need."""
-    return fit_quietly(data, configure(method, **options))
+def bare(data: tg.Statistics, method: str = "mixture", **options: Any) -> Outcome:
+    """The decisions on errors that need no moderating, without the further fits that advice may need."""
+    return configure(method, **options).apply(data.z, data)
 
 
 def simulated(m: int, a: float, df: float | None, signals: str, rng: np.random.Generator) -> pd.DataFrame:
@@ -66,8 +65,11 @@ def effects(folder: Path, count: int) -> None:
     for name, (default, best) in ASHR.items():
         table = pd.read_csv(folder / f"effects_{name}.csv")
         data, covariate = tg.read(table), "mean" if "mean" in table else "n"
-        fits = {"mixture": bare(data), "with covariate": bare(data, covariates=covariate)}
-        fits["sb"] = bare(data, "sb", engine="quadrature")
+        fits = {
+            "mixture": tg.fit(data, "mixture"),
+            "with covariate": tg.fit(data, "mixture", covariates=covariate),
+        }
+        fits["sb"] = tg.fit(data, "sb", engine="quadrature")
         raw = np.mean((table.effect - table.replication) ** 2)
         shrunken = {label: fit.to_frame().shrunken_effect.to_numpy() for label, fit in fits.items()}
         errors = {label: np.mean((one - table.replication) ** 2) / raw for label, one in shrunken.items()}
@@ -79,7 +81,7 @@ def discoveries(folder: Path, count: int) -> None:
     rows = {}
     for name, (covariate, ihw) in IHW.items():
         data = tg.read(folder / name)
-        ours = bare(data, covariates=covariate, controlled_fdr=0.05).rejected.sum()
+        ours = tg.fit(data, "mixture", covariates=covariate, controlled_fdr=0.05).rejected.sum()
         rows[name] = {"BH": bare(data, "bh").rejected.sum(), "IHW": ihw, "mixture": ours}
     found = pd.DataFrame(rows).T
     print(found, f"\nOver IHW {gmean(found.mixture / found.IHW):.3f}", end="; ")
@@ -108,7 +110,9 @@ def calibration(folder: Path, count: int) -> None:
         for n in range(max(count // 4, 1)):
             a, df = (0, 0.5, 1)[n % 3], (None, 8)[n % 2]
             table = simulated(3000, a, df, signals, rng)
-            found = bare(tg.Statistics.from_effects(table.effect, table.se, df), fsr=0.05).to_frame()
+            found = tg.fit(
+                tg.Statistics.from_effects(table.effect, table.se, df), "mixture", fsr=0.05
+            ).to_frame()
             covers = table.truth.between(found.shrunken_effect_lower, found.shrunken_effect_upper)
             wrong, called = np.sign(table.truth) != np.sign(found.shrunken_effect), found.rejected
             rows.append(

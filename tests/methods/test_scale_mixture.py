@@ -424,3 +424,9 @@ def test_an_own_error_that_cannot_be_moderated_is_refused_unless_samples_are_lar
     with pytest.raises(tg.InputError, match="'log se' is the table's own standard error"):
         fitted(4)
     assert not fitted(5000).rejected.any()
+
+
+def test_a_smooth_trend_along_a_tied_number_is_not_taken_for_blocks():
+    x = np.arange(6000) % 50
+    z = x / 60 + np.random.default_rng(0).standard_normal(x.size)
+    assert "blocks=" not in " ".join(fit(z, covariates={"x": x}, controlled_fdr=0.05).warnings)

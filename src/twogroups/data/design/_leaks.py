@@ -47,7 +47,7 @@ def leaks(covariates: tuple[Covariate, ...], data: Statistics, blocks: np.ndarra
                 "every other error rate too: a covariate must say nothing of a null test's p-value. Leave it "
                 "out. Mean expression and sample size are safe; p-values and effects are not."
             )
-        if not in_runs and one.ties is not None and _alike(one.ties[rows], z[rows]) < 0.001 / len(covariates):
+        if not in_runs and one.ties is not None and _alike(one.take(rows), z[rows]) < 0.001 / len(covariates):
             found.append(
                 f"Tests that share a value of the covariate {name} have more alike statistics than "
                 "independent tests would. If their noise is correlated, as in a pathway or an LD block, they "
@@ -95,11 +95,13 @@ def _follows_noisy_errors(codes: np.ndarray, se: np.ndarray, data: Statistics) -
     return bool(small.mean() > 0.52 + 1.5 / np.sqrt(small.size))
 
 
-def _alike(group: np.ndarray, z: np.ndarray) -> float:
-    """A p-value for independent noise within groups, or 1 if they differ too little for it to matter.
+def _alike(covariate: Covariate, z: np.ndarray) -> float:
+    """A p-value for independent noise among ties, or 1 if they differ too little for it to matter.
 
     It rests on the two marks of shared noise that signals do not leave. Group 0 holds the gaps, and is none.
     """
+    group = covariate.ties
+    assert group is not None
     sizes, middle = np.bincount(group), np.abs(z) < 1.5
     sizes[0] = 0
     # The small statistics of a group lean to one side. A group that is mostly signals may do so anyway.
@@ -107,6 +109,8 @@ def _alike(group: np.ndarray, z: np.ndarray) -> float:
     counts, p = np.bincount(group[middle]), 1.0
     if 2 < (k := np.count_nonzero(counts)) < (n := counts.sum()):
         centred = z[middle] - z[middle].mean()
+        if k > 20 and np.isfinite(covariate.values).any():
+            centred, k = _without_trend(covariate.take(middle), centred), k - 4
         between = np.sum(np.bincount(group[middle], centred) ** 2 / np.maximum(counts, 1))
         ratio = between / (k - 1) / max((centred @ centred - between) / (n - k), 1e-12)
         # That is an intraclass correlation of about 0.03.
@@ -121,6 +125,13 @@ def _alike(group: np.ndarray, z: np.ndarray) -> float:
         if ratio - 1 > 0.02 * sizes.mean():
             p = min(p, ndtr((1 - spread**2 - np.cbrt(ratio)) / spread))
     return float(p)
+
+
+def _without_trend(covariate: Covariate, z: np.ndarray) -> np.ndarray:
+    """z less its regression on the covariate's terms. A smooth trend in a number is no sign of blocks."""
+    terms = np.column_stack([np.ones(len(covariate.basis)), covariate.basis])
+    sizes, sums = (np.bincount(covariate.codes, of, len(terms)) for of in (None, z))
+    return z - (terms @ np.linalg.lstsq(terms.T * sizes @ terms, terms.T @ sums)[0])[covariate.codes]
 
 
 def _in_runs(codes: np.ndarray, size: np.ndarray) -> bool:
