@@ -107,9 +107,7 @@ def null(folder, count, seed):
 
 
 def mice(folder, count, seed):
-    markers = pd.read_csv(folder / "markers_mice.csv.gz")
-    marker_map = pd.read_csv(folder / "markers_mice_map.csv.gz")
-    sex, _, albino = (markers.pop(name) for name in ("sex", "hdl", "albino"))
+    markers = pd.read_csv(folder / "markers_mice.csv.gz").drop(columns=["sex", "hdl", "albino"])
     rng = np.random.default_rng(seed)
     y = markers.iloc[:, [100, 1200, 2400]].to_numpy() @ [0.3, -0.3, 0.3] + rng.normal(size=len(markers))
     tg.regress(markers.iloc[:, :50], y, seed=seed)
@@ -117,12 +115,6 @@ def mice(folder, count, seed):
     for rows, columns in (n, m // 4), (n, m // 2), (n // 2, m), (n, m):
         _, seconds = timed(tg.regress, markers.iloc[:rows, :columns], y[:rows], seed=seed)
         print(f"{rows} x {columns}: {seconds:.1f} s, {1e9 * seconds / (rows * columns):.0f} ns a genotype")
-    for components in 0, 10:
-        result, seconds = timed(
-            tg.regress, markers, albino, sex, marker_map=marker_map, components=components, seed=seed
-        )
-        print(f"\nalbinism, {components} components, {seconds:.1f} s\n{result}")
-        del result
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 

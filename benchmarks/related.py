@@ -5,7 +5,6 @@
 FOLDER is that of linked.py. Times are CPU seconds on one thread. The parts:
 
     region     traits with 0, 1 or 2 causes on chromosome 2 of the mice, on a background from the others
-    cases      the same traits, cut at their median
     genome     HDL and albinism over the whole genome
     gemma      GEMMA's kinship and scan of albinism, with each chromosome left out in turn
     rare       2% cases, rare variants and no cause, without kinship and with it
@@ -58,19 +57,13 @@ def chromosome_2(folder):
     return x, inside, x[:, ~inside] @ x[:, ~inside].T
 
 
-def region(folder, count, seed, cut=False):
+def region(folder, count, seed):
     (x, inside, kinship), runs = chromosome_2(folder), []
     for index, (y, causal) in enumerate(background_traits(x, inside, count, seed)):
-        runs.append(
-            (causal, *timed(fitted, x[:, inside], y > np.median(y) if cut else y, index, kinship=kinship))
-        )
+        runs.append((causal, *timed(fitted, x[:, inside], y, index, kinship=kinship)))
     print(pd.Series(scores(runs)).round(3))
     false = [bool(sets) for causal, (_, sets, _), _ in runs if not len(causal)]
     print(f"of {len(false)} traits with no cause, {sum(false)} got a set")
-
-
-def cases(folder, count, seed):
-    region(folder, count, seed, cut=True)
 
 
 def genome(folder, count, seed):
@@ -135,7 +128,7 @@ def gemma(folder, count, seed):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (region, cases, genome, gemma, rare, balanced)}
+    parts = {part.__name__: part for part in (region, genome, gemma, rare, balanced)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("part", choices=parts)
