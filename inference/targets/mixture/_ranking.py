@@ -43,8 +43,8 @@ def null_tail(
     fold, found, used = folds(blocks), two_sided_p(size), False
     for held in (fold == n for n in range(fold.max() + 1) if fold.any()):
         fit, (terms, levels) = _Fit(MixtureDensity(design.take(~held), priors)), design.take(held).stacked()
-        at_levels = terms @ fit.tilt.reshape(-1, 2) * fit.beyond_chance(fit.tilt)
-        tilts = sum(at_levels[one] for one in levels.T)
+        at_levels = terms @ fit.tilt.reshape(-1, 2) * fit.beyond_chance(fit.tilt @ fit.precision @ fit.tilt)
+        tilts = sum((at_levels[one] for one in levels.T), np.zeros(2))
         if (tail := _tail(size[held], fit.target, fit.weights, tilts, np.arange(len(tilts)))) is not None:
             found[held], used = tail, True
     return found if used else None
@@ -65,27 +65,30 @@ class _Fit:
         self.target, self.mode = target, climb(for_climbing(target), start, 1.0).position
         self.weights, self.tilt = self.mode[:size], self.mode[size:]
         self.inverse = np.linalg.inv(pulled_curvature(target, self.mode, 1.0))
-        self._precision = np.linalg.inv(self.inverse[size:, size:])
+        self.precision = np.linalg.inv(self.inverse[size:, size:])
         self._by_chance = np.sum(1 - self.inverse.diagonal()[size:] * target.prior_curvature(self.mode))
 
-    def beyond_chance(self, tilt: np.ndarray) -> np.ndarray:
-        """The share of each row of tilts that James and Stein's rule keeps: none, if they say nothing."""
-        evidence = np.einsum("...j,...j->...", tilt @ self._precision, tilt)
+    def beyond_chance(self, evidence: np.ndarray) -> np.ndarray:
+        """The share of the tilts that James and Stein's rule keeps, given tilt' × precision × tilt."""
         return np.maximum(1 - self._by_chance / (evidence + 1e-300), 0)
 
 
 def left_out_tilts(target: MixtureDensity, shrink: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """The weights π, and each cell's two tilts as they would be fitted without one of its tests."""
     fit, tilts = _Fit(target), np.empty((target.cells.counts.size, 2))
+    size = target.weights
+    whole, by_weights = fit.tilt @ fit.precision, fit.inverse[:size, size:] @ fit.precision
     for rows, scores in target.cell_scores(target.slopes(fit.mode)):
         shift = scores @ fit.inverse
         # The test also takes its own share of the information with it (Sherman and Morrison).
-        shift /= np.maximum(1 - np.einsum("ij,ij->i", shift, scores), 0.1)[:, None]
-        terms, without = target.cells.design.matrix(rows), fit.tilt - shift[:, target.weights :]
+        left = np.maximum(1 - np.einsum("ij,ij->i", shift, scores), 0.1)[:, None]
+        terms, without = target.cells.design.matrix(rows), fit.tilt - shift[:, size:] / left
         for side in 0, 1:
             tilts[rows, side] = np.einsum("it,it->i", terms, without[:, side::2])
         if shrink:
-            tilts[rows] *= fit.beyond_chance(without)[:, None]
+            # This is without @ precision, since the precision undoes most of the inverse.
+            weighted = whole - (scores[:, size:] + scores[:, :size] @ by_weights) / left
+            tilts[rows] *= fit.beyond_chance(np.einsum("ij,ij->i", weighted, without))[:, None]
     return fit.weights, tilts
 
 

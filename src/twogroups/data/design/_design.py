@@ -16,7 +16,8 @@ TILTS = {"signals": 1.0, "large signals": 4.0}
 # PyMC's t distribution takes no infinite degrees of freedom, so these stand for a normal.
 NORMAL = 1e7
 _LARGEST = 1e15
-_MOST_TERMS = 1000
+# The time grows faster than the square of their number.
+_MOST_TERMS = 300
 # Standard errors further than this from the reference, as a logarithm, are taken to be that far.
 _REACH = 50.0
 
