@@ -84,7 +84,8 @@ def built(declare):
 
 
 @pytest.mark.parametrize("declare", MODELS)
-def test_any_model_matches_brute_force(declare, uncompiled):
+def test_any_model_matches_brute_force(declare, uncompiled, monkeypatch):
+    monkeypatch.setattr(General.integrate, "__defaults__", (inference.algorithms.POINTS,))
     result = tg.fit(DATA, model=built(declare), engine="quadrature")
     assert result.inclusion == pytest.approx(brute(*MODELS[declare])[0], abs=3e-3)
     assert ("shrunken_z" in result.to_frame()) == (declare not in (student_noise, replicates))
