@@ -157,13 +157,13 @@ def uncertain(count: int) -> None:
 
 def many_covariates(count: int, m: int = 10_000) -> None:
     rng = np.random.default_rng(0)
-    table = pd.DataFrame(rng.random((m, 75)))
+    table = pd.DataFrame(rng.random((m, 100)))
     z = rng.normal(size=m) + (rng.random(m) < 0.2 * table[0].to_numpy()) * rng.normal(0, 3, m)
     fits = [
-        partial(tg.fit, z, "mixture", covariates=table.iloc[:, :n], controlled_fdr=0.05) for n in (30, 75)
+        partial(tg.fit, z, "mixture", covariates=table.iloc[:, :n], controlled_fdr=0.05) for n in (30, 100)
     ]
     few, many = best_times([*fits], 2)
-    print(f"75 covariates, the most, take {many:.1f} s, {many / few:.1f} times as long as 30: under 10")
+    print(f"100 covariates take {many:.1f} s, {many / few:.1f} times as long as 30: under 10")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,9 @@ def test_every_option_of_read_has_a_flag():
     parser = argparse.ArgumentParser()
     _input.add_arguments(parser)
     flags = set(vars(parser.parse_args([]))) - {"file", "example"}
-    assert flags == set(inspect.signature(tg.read).parameters) - {"source"}
+    of_samples = {"samples", "condition", "baseline", "adjust", "counts"}
+    assert flags - of_samples == set(inspect.signature(tg.read).parameters) - {"source"}
+    assert of_samples <= flags & set(inspect.signature(tg.Statistics.from_samples).parameters)
 
 
 def test_the_summary_says_what_was_used_and_shows_labels_as_text(capsys):

@@ -130,7 +130,7 @@ def test_categories_and_gaps_have_their_own_shares(tmp_path):
         ({"covariates": {"x": [1, 2]}}, "2 values for 300 rows"),
         ({"covariates": {"id": [f"g{n}" for n in range(300)]}}, "300 categories"),
         ({"covariates": {"x": pd.Series(1.0, range(5, 305))}}, "only in part"),
-        ({"covariates": dict.fromkeys(range(76), np.arange(300))}, "304 terms, and the most is 300"),
+        ({"covariates": dict.fromkeys(range(251), np.arange(300))}, "1,004 terms, and the most is"),
         ({"covariates": 3}, "column names"),
         ({"blocks": "x", "controlled_fdr": 0.1}, "add covariates"),
         ({"blocks": "x", "covariates": "x"}, "add controlled_fdr"),

@@ -78,7 +78,9 @@ class UncertainNull(Target):
         def coordinate(j: int, value: float) -> float:
             return value if j == NULL_MEAN else nearest_coordinate(self.form.tables[j], float(value))
 
-        return np.array([[coordinate(j, guess[j]) for j in self._free] for guess in guesses]).clip(-20, 20)
+        return np.array([[coordinate(int(j), guess[j]) for j in self._free] for guess in guesses]).clip(
+            -20, 20
+        )
 
     def _values(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         p, excess, *others = self._at(positions, slice(0))[1].T

@@ -17,7 +17,7 @@ TILTS = {"signals": 1.0, "large signals": 4.0}
 NORMAL = 1e7
 _LARGEST = 1e15
 # The time grows faster than the square of their number.
-_MOST_TERMS = 300
+_MOST_TERMS = 1000
 # Standard errors further than this from the reference, as a logarithm, are taken to be that far.
 _REACH = 50.0
 
