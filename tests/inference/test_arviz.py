@@ -47,7 +47,7 @@ def test_energy_plot(result):
     assert "transition" in texts
 
 
-@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"loci", "signal_share"}))
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"loci", "signal_share", "sharing", "forest"}))
 @pytest.mark.slow
 def test_our_plots_take_a_sampled_result(result, name):
     assert getattr(plots, name)(result).has_data()

@@ -50,7 +50,8 @@ class Slab:
         centre, scale, anchor = Program([null.centre, null.scale, self.anchor])(given)
         scale = np.broadcast_to(scale.min(axis=1), x.shape)
         gaps, which = np.unique((x - centre[:, 0] - anchor) / scale, return_inverse=True)
-        return lay(gaps, level, 1e5 if self.bounded else _REACH).take(which, axis=2) * scale
+        # A second bound cuts through a cell, which costs a level's worth of accuracy.
+        return lay(gaps, level + self.bounded, 1e5 if self.bounded else _REACH).take(which, axis=2) * scale
 
 
 def is_linear(centre: Variable, latent: Variable, given: dict) -> bool:
