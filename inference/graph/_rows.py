@@ -178,7 +178,7 @@ class Rows:
         if isinstance(getattr(op, "core_op", op), Dot) and first.ndim == 2 and axis == 0:
             return with_first(0)
         if type(op).__name__ in ("Softmax", "LogSoftmax") and op.axis is not None:
-            return None if axis in np.mod(op.axis, v.ndim) else with_first(axis)
+            return None if axis in np.mod(np.atleast_1d(op.axis), v.ndim) else with_first(axis)
         if isinstance(op, Subtensor) and axis == 0 and op.idx_list[0] == slice(None):
             return with_first(0)
         if type(op).__name__ in ("AdvancedSubtensor", "AdvancedSubtensor1") and len(rest) == 1:

@@ -57,6 +57,10 @@ class General(Target):
         )
         guesses = np.vstack([self._resolution.near, guesses[np.isfinite(guesses).all(axis=1)]])
         found = np.array([self.with_gradient(q)[0] for q in guesses])
+        if start.size and not np.isfinite(found).any():
+            # A Potential may forbid all that the prior makes likely.
+            guesses = start + rng.normal(size=(100, start.size)) * np.linspace(1, 6, 100)[:, None]
+            found = np.array([self.with_gradient(q)[0] for q in guesses])
         possible = np.flatnonzero(np.isfinite(found))
         if not possible.size:
             raise InputError(
