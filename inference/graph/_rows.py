@@ -170,6 +170,8 @@ class Rows:
             if joined % v.ndim == axis:
                 return None
             new = [self.row(part, axis, state) for part in parts]
+            if self._latent in self.sources(v) and all(self.shapes[part][joined] == 1 for part in parts):
+                return _stacked(new, int(joined) % v.ndim)
             if any(part.type.shape[axis] != 1 for part in new):
                 new = [self._spread(a, self.shapes[b], axis, True) for a, b in zip(new, parts, strict=True)]
             return pt.concatenate(new, axis=int(joined))
@@ -298,6 +300,15 @@ class Rows:
         whole = pt.cast(new, value.dtype.name)
         self._whole_numbers[whole] = places, new
         return whole
+
+
+def _stacked(parts: list[Variable], axis: int) -> Variable:
+    """Join parts of length one by switches, since PyTensor 2 cannot differentiate a vectorised Join."""
+    place = np.arange(len(parts)).reshape([-1 if a == axis else 1 for a in range(parts[0].ndim)])
+    found, *others = (pt.specify_broadcastable(part, axis) for part in parts)
+    for k, part in enumerate(others, 1):
+        found = pt.switch(place == k, part, found)
+    return found
 
 
 def _is_constant(v: Variable) -> bool:

@@ -126,7 +126,7 @@ class Posterior(ABC):
 
     def classes(self) -> np.ndarray | None:
         """The probability of each class, of shape (m, classes); None if there are only two."""
-        points, (draws, weight) = self.grid.points, thinned(self.weight, self.most_draws or 2000)
+        points, (draws, weight) = self.grid.points, thinned(self.weight, 2048)
         if self.log_joint(points[:, :1], draws[:1]).shape[1] == 2:
             return None
         sums: Any = 1e-300

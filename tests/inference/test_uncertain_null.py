@@ -143,7 +143,10 @@ EDITS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", EDITS)
-def test_an_edit_is_followed_in_a_fit_and_in_a_study(kind, monkeypatch, uncompiled):
+def test_an_edit_is_followed_in_a_fit_and_in_a_study(kind, monkeypatch, request):
+    # An integral for each test is too slow without compiling.
+    if kind != "slab":
+        request.getfixturevalue("uncompiled")
     old, new, changes = EDITS[kind]
     before = fit(SMALL).to_frame()
     edit(monkeypatch, "uncertain_null", old, new)
