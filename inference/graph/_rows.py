@@ -13,10 +13,11 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
 from pytensor.compile.ops import ViewOp
+from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
-from pytensor.scalar import Mul, Switch
+from pytensor.scalar import Exp, Log, Mul, Switch
 from pytensor.tensor.basic import Alloc, Join, MakeVector, ScalarFromTensor
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
@@ -242,6 +243,8 @@ class Rows:
         if all(map(_is_constant, inputs)):
             with np.errstate(all="ignore"):
                 return _constant(new, perform(node, [i.data for i in inputs])[v.index])
+        if isinstance(scalar, Log) and (stable := _log_sum_exp(inputs[0])) is not None:
+            return stable
         if scalar is not None and all(
             i is self.label or (_is_constant(i) and i.data.size == 1) for i in inputs
         ):
@@ -300,6 +303,18 @@ class Rows:
         whole = pt.cast(new, value.dtype.name)
         self._whole_numbers[whole] = places, new
         return whole
+
+
+def _log_sum_exp(total: Variable) -> Variable | None:
+    """The log of a sum of exponentials, safe from the underflow that PyTensor 2's gradient meets."""
+    if total.owner is None or not isinstance(total.owner.op, pt.math.Sum):
+        return None
+    axis, terms = total.owner.op.axis, total.owner.inputs[0].owner
+    if terms is None or not isinstance(getattr(terms.op, "scalar_op", None), Exp):
+        return None
+    top = disconnected_grad(pt.maximum(terms.inputs[0].max(axis), np.float64(-1e300)))
+    shifted = terms.inputs[0] - (top if axis is None else pt.expand_dims(top, axis))
+    return pt.cast(top + pt.log(pt.exp(shifted).sum(axis)), total.dtype)
 
 
 def _stacked(parts: list[Variable], axis: int) -> Variable:

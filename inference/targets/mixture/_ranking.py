@@ -44,7 +44,9 @@ def null_tail(
     for held in (fold == n for n in range(fold.max() + 1) if fold.any()):
         fit, (terms, levels) = _Fit(MixtureDensity(design.take(~held), priors)), design.take(held).stacked()
         at_levels = terms @ fit.tilt.reshape(-1, 2) * fit.beyond_chance(fit.tilt @ fit.precision @ fit.tilt)
-        tilts = sum((at_levels[one] for one in levels.T), np.zeros(2))
+        tilts = np.zeros((len(levels), 2))
+        for one in levels.T:
+            tilts += at_levels[one]
         if (tail := _tail(size[held], fit.target, fit.weights, tilts, np.arange(len(tilts)))) is not None:
             found[held], used = tail, True
     return found if used else None
