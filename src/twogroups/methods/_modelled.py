@@ -52,10 +52,13 @@ class Modelled:
     name: str
     uncertain: str | None = None
     across: str | None = None
+    # Whether the model has clusters in place of indicators, and whether its sampler is compiled ahead.
+    clustered: bool = False
+    rehearse: bool = False
 
     def __call__(self, problem: Problem, options: Options) -> Outcome:
-        usual = self._file(options) == "scott_berger" and problem.spec is None and options.model is None
-        with rehearsed(options.engine == "pymc") if usual else nullcontext():
+        usual = self._file(options) == self.name and problem.spec is None and options.model is None
+        with rehearsed(options.engine == "pymc") if usual and self.rehearse else nullcontext():
             return self._fit(problem, options)
 
     def prepare(self, options: Options) -> tuple[Options, Prepared]:
@@ -125,7 +128,7 @@ class Modelled:
         cell = model.named_vars.get("cell") if "shapes" in model.named_vars else None
         if (cell is None) != (across is None) or (cell is not None and len(cell.get_value()) != len(data)):
             raise InputError("across takes a model from many_conditions, built on these rows, and no other.")
-        if (clustered := clusters.is_dirichlet_process(model)) != (self.name == "dirichlet_process"):
+        if (clustered := clusters.is_dirichlet_process(model)) != self.clustered:
             raise InputError(
                 "A model from dirichlet_process goes with that method alone, and one with indicators named "
                 f"gamma with the others. Use {'that' if clustered else 'the default'} method."

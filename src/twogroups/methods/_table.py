@@ -45,7 +45,7 @@ def _two_normals(
 METHODS = {
     "sb": Method(
         "Scott-Berger model",
-        Modelled("scott_berger", uncertain="uncertain_null"),
+        Modelled("scott_berger", uncertain="uncertain_null", rehearse=True),
         SAMPLED | {"slab"},
         "They were fitted with a Bayesian two-groups model [scott_berger, bogdan], in which a share of the "
         "tests are signals.",
@@ -59,7 +59,7 @@ METHODS = {
     ),
     "dpp": Method(
         "Dirichlet process mixture",
-        Modelled("dirichlet_process"),
+        Modelled("dirichlet_process", clustered=True),
         SAMPLED,
         "They were fitted with a Dirichlet process mixture of normals whose base measure has a point mass at "
         "zero [bogdan].",
