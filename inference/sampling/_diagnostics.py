@@ -35,6 +35,9 @@ def diagnose(trace: Trace, scalars_only: bool = False) -> list[str]:
         )
     if low := [f"{name} ({value:.0f})" for name, value in ess.items() if value < MIN_ESS]:
         doubts.append(f"The effective sample size is below {MIN_ESS} for {', '.join(low)}. Raise draws.")
+    # Jumps alone leave no statistics, and ArviZ 0 drops an empty group.
+    if "sample_stats" not in groups:
+        return doubts
     if divergences := int(groups["sample_stats"].get("diverging", np.zeros(1)).sum()):
         total = posterior.sizes["chain"] * posterior.sizes["draw"]
         doubts.append(

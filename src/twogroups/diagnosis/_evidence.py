@@ -58,7 +58,15 @@ class Family:
         given_p = self.data.p if self.theory_sd == 1 else None
         problem = Problem(self.data.z, self.theory_sd, given_p=given_p, data=self.data)
         options = self.rule.options
-        p = problem.p if options.min_effect is None else p_beyond(problem, options, self.theory_sd)
+        if options.min_effect is not None:
+            p = p_beyond(problem, options, self.theory_sd)
+        elif given_p is not None:
+            p = given_p
+        else:
+            # No p-value above the level counts, so most need not be worked out.
+            p = np.ones(problem.x.size)
+            large = ~(np.abs(problem.x) < -0.99 * ndtri(options.level / 2) * self.theory_sd)
+            p[large] = Problem(problem.x[large], self.theory_sd).p if large.any() else 1
         return int(np.count_nonzero(bh_rejected(p, options.level)))
 
     def tried(self, advice: Advice) -> Outcome | None:
