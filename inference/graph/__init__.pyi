@@ -9,6 +9,7 @@ from ._compile import (
     unchecked as unchecked,
 )
 from ._evaluate import Program as Program, Variable as Variable, inlined as inlined, stored as stored
+from ._expressions import log_sum as log_sum
 from ._forward import Prior as Prior
 from ._independence import (
     NOBODY as NOBODY,

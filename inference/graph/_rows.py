@@ -6,27 +6,34 @@ does not depend on m or on the data, and can be evaluated at points that were ne
 That it can be built also proves that the term joins no two tests.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
 from pytensor.compile.ops import ViewOp
-from pytensor.gradient import disconnected_grad
-from pytensor.graph.basic import Apply, Constant
+from pytensor.graph.basic import Apply
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
-from pytensor.scalar import Exp, Log, Mul, Switch
-from pytensor.tensor.basic import Alloc, Join, MakeVector, ScalarFromTensor
+from pytensor.scalar import Log, Mul, Switch
+from pytensor.tensor.basic import Alloc, Join, MakeVector
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
-from pytensor.tensor.math import All, Dot
+from pytensor.tensor.math import Dot
 from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import Subtensor
 
 from twogroups.inference.backend import CheckParameterValue
 from twogroups.inference.graph._evaluate import Program, Variable, perform, stored
+from twogroups.inference.graph._expressions import (
+    checked,
+    conditions_of,
+    constant_like,
+    is_constant,
+    stable_log,
+    stacked,
+)
 
 # The state in which each row has its own class of signal, out of several: that in ``Rows.label``.
 ANY_SIGNAL = -1
@@ -116,8 +123,8 @@ class Rows:
             return self.parameters[v]
         if isinstance(v.owner.op, CheckParameterValue):
             value, *conditions = v.owner.inputs
-            checks = [pt.all(self.whole(c, state)) for c in _conditions(conditions)]
-            return _checked(self.whole(value, state), checks)
+            checks = [pt.all(self.whole(c, state)) for c in conditions_of(conditions)]
+            return checked(self.whole(value, state), checks)
         if isinstance(v.owner.op, _PASSING):
             return self.whole(v.owner.inputs[0], state)
         return self._rebuilt(v, [self.whole(part, state) for part in v.owner.inputs])
@@ -152,8 +159,8 @@ class Rows:
             return self._rebuilt(v, [self.row(first, along, state), *map(self.whole, rest)])
 
         if isinstance(op, CheckParameterValue):
-            checks = [self._row_check(c, v, axis, state) for c in _conditions(rest)]
-            return _checked(self.row(first, axis, state), checks)
+            checks = [self._row_check(c, v, axis, state) for c in conditions_of(rest)]
+            return checked(self.row(first, axis, state), checks)
         if isinstance(op, _PASSING):
             return self.row(first, axis, state)
         if isinstance(op, Elemwise) or (isinstance(op, Blockwise) and axis < op.batch_ndim(v.owner)):
@@ -172,7 +179,7 @@ class Rows:
                 return None
             new = [self.row(part, axis, state) for part in parts]
             if self._latent in self.sources(v) and all(self.shapes[part][joined] == 1 for part in parts):
-                return _stacked(new, int(joined) % v.ndim)
+                return stacked(new, int(joined) % v.ndim)
             if any(part.type.shape[axis] != 1 for part in new):
                 new = [self._spread(a, self.shapes[b], axis, True) for a, b in zip(new, parts, strict=True)]
             return pt.concatenate(new, axis=int(joined))
@@ -201,15 +208,15 @@ class Rows:
 
     def _looked_up(self, values: Variable, index: Variable) -> Variable:
         """``values[index]``; a constant if it can be, which shows what a null test does not depend on."""
-        if _is_constant(index) and not self.sources(values):
+        if is_constant(index) and not self.sources(values):
             return pt.constant(self._value(values)[index.data])
         if (
-            _is_constant(index)
+            is_constant(index)
             and index.data.shape == (1,)
             and isinstance(getattr(values.owner, "op", 0), MakeVector)
         ):
             element = self.whole(values.owner.inputs[index.data.item()])
-            return pt.constant(element.data[None]) if _is_constant(element) else element[None]
+            return pt.constant(element.data[None]) if is_constant(element) else element[None]
         return self.whole(values)[index]
 
     def _row_check(self, condition: Variable, v: Variable, axis: int, state: int) -> Variable:
@@ -237,28 +244,28 @@ class Rows:
             inputs = [self._whole_numbers[i][1] if i in self._whole_numbers else i for i in inputs]
             if len(inputs) == 1:
                 # PyTensor 2.38 rewrites log(sqrt(k)) to 0 where k has an integer type.
-                inputs = [pt.cast(inputs[0], v.dtype)] if not _is_constant(inputs[0]) else inputs
+                inputs = [pt.cast(inputs[0], v.dtype)] if not is_constant(inputs[0]) else inputs
         node: Apply = v.owner.op.make_node(*inputs)
         new = node.outputs[v.index]
-        if all(map(_is_constant, inputs)):
+        if all(map(is_constant, inputs)):
             with np.errstate(all="ignore"):
-                return _constant(new, perform(node, [i.data for i in inputs])[v.index])
-        if isinstance(scalar, Log) and (stable := _log_sum_exp(inputs[0])) is not None:
+                return constant_like(new, perform(node, [i.data for i in inputs])[v.index])
+        if isinstance(scalar, Log) and (stable := stable_log(inputs[0])) is not None:
             return stable
         if scalar is not None and all(
-            i is self.label or (_is_constant(i) and i.data.size == 1) for i in inputs
+            i is self.label or (is_constant(i) and i.data.size == 1) for i in inputs
         ):
             # Such as gamma > 0, which is the same for every class of signal.
             given = [np.arange(1, self.classes) if i is self.label else i.data for i in inputs]
             with np.errstate(all="ignore"):
                 each = perform(node, given)[v.index]
             if (each == each[0]).all():
-                return _constant(new, each[:1])
+                return constant_like(new, each[:1])
         # These show what a null test does not depend on, and spare the gradient 0 × ∞.
         if v.ndim == 1 and v in self.shapes and new.type.shape[0] in (None, 1):
-            if isinstance(scalar, Mul) and any(_is_constant(i) and not i.data.any() for i in inputs):
+            if isinstance(scalar, Mul) and any(is_constant(i) and not i.data.any() for i in inputs):
                 return pt.constant(np.zeros(1, dtype=new.dtype))
-            if isinstance(scalar, Switch) and _is_constant(inputs[0]) and inputs[0].data.size == 1:
+            if isinstance(scalar, Switch) and is_constant(inputs[0]) and inputs[0].data.size == 1:
                 return pt.cast(inputs[1 if inputs[0].data.item() else 2], new.dtype)
         return new
 
@@ -281,7 +288,7 @@ class Rows:
                 new = pt.tensor(dtype=v.dtype, shape=np.shape(value))
                 self.numbers[new] = np.array(value, dtype=v.dtype)
                 return new
-        return v if _is_constant(v) else _constant(v, value)
+        return v if is_constant(v) else constant_like(v, value)
 
     def _column(self, value: np.ndarray, axis: int) -> Variable:
         lines = np.moveaxis(value, axis, -1)
@@ -303,53 +310,3 @@ class Rows:
         whole = pt.cast(new, value.dtype.name)
         self._whole_numbers[whole] = places, new
         return whole
-
-
-def _log_sum_exp(total: Variable) -> Variable | None:
-    """The log of a sum of exponentials, safe from the underflow that PyTensor 2's gradient meets."""
-    if total.owner is None or not isinstance(total.owner.op, pt.math.Sum):
-        return None
-    axis, terms = total.owner.op.axis, total.owner.inputs[0].owner
-    if terms is None or not isinstance(getattr(terms.op, "scalar_op", None), Exp):
-        return None
-    top = disconnected_grad(pt.maximum(terms.inputs[0].max(axis), np.float64(-1e300)))
-    shifted = terms.inputs[0] - (top if axis is None else pt.expand_dims(top, axis))
-    return pt.cast(top + pt.log(pt.exp(shifted).sum(axis)), total.dtype)
-
-
-def _stacked(parts: list[Variable], axis: int) -> Variable:
-    """Join parts of length one by switches, since PyTensor 2 cannot differentiate a vectorised Join."""
-    place = np.arange(len(parts)).reshape([-1 if a == axis else 1 for a in range(parts[0].ndim)])
-    found, *others = (pt.specify_broadcastable(part, axis) for part in parts)
-    for k, part in enumerate(others, 1):
-        found = pt.switch(place == k, part, found)
-    return found
-
-
-def _is_constant(v: Variable) -> bool:
-    return isinstance(v, Constant)
-
-
-def _constant(like: Variable, value: Any) -> Variable:
-    if isinstance(like.type, pt.TensorType):
-        return pt.constant(np.array(value, dtype=like.dtype))
-    return like.type.make_constant(value)
-
-
-def _conditions(checks: Sequence[Variable]) -> Iterator[Variable]:
-    """The arrays of which a parameter check wants every element true."""
-    for check in checks:
-        op = check.owner.op if check.owner else None
-        if isinstance(op, ScalarFromTensor | MakeVector) or (isinstance(op, All) and check.ndim == 0):
-            yield from _conditions(check.owner.inputs)
-        else:
-            yield check
-
-
-def _checked(value: Variable, checks: list[Variable]) -> Variable:
-    for check in checks:
-        if any(v.owner is None and not _is_constant(v) for v in ancestors([check])) or not np.all(
-            Program([check])({})
-        ):
-            value = pt.switch(check, value, -np.inf)
-    return value

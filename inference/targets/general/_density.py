@@ -9,9 +9,8 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from twogroups.inference.algorithms import Density
-from twogroups.inference.graph import Compiled, compiled_with_gradient
+from twogroups.inference.graph import Compiled, compiled_with_gradient, log_sum
 from twogroups.inference.posterior import Grid, grid_of
-from twogroups.inference.targets.general._slab import log_sum
 from twogroups.inference.targets.general._terms import Terms
 
 # At this level of bins, each test is a point of its own.

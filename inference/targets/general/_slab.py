@@ -15,10 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 from pytensor.graph.replace import vectorize_graph
 
-from twogroups.inference.graph import Noise, Program, Variable
+from twogroups.inference.graph import Noise, Program, Variable, log_sum
 
 # α, β, and then w, ε and the reach beyond both bumps in units of the noise's scale.
 _CROWDING, _EVENNESS, _WINDOW, _FINEST, _REACH = 1.7, 4.5, 3.5, 3e-4, 60.0
@@ -125,12 +124,6 @@ def integrated(
         bounded,
         noise,
     )
-
-
-def log_sum(terms: Variable) -> Variable:
-    """The log of the sum of exponentials down the first axis, with a gradient that stays finite."""
-    top = disconnected_grad(pt.maximum(pt.max(terms, axis=0), np.float64(-1e300)))
-    return top + pt.log(pt.exp(terms - top).sum(axis=0) + np.float64(1e-300))
 
 
 def lay(c: np.ndarray, level: int, reach: float = _REACH) -> np.ndarray:
